@@ -6,9 +6,10 @@ from litestar.exceptions import HTTPException
 from litestar.response import Redirect
 
 from preshake.api.docs import assets_router, openapi_config
+from preshake.api.gate import Application
 from preshake.api.problems import to_problem
 from preshake.api.requests import MAX_BODY_BYTES, Call, check_parameters
-from preshake.api.routes import assess, catalogue, health, stations, users
+from preshake.api.routes import assess, catalogue, events, health, stations, stream, users, webhooks
 from preshake.api.service import Service
 from preshake.api.settings import Settings
 
@@ -22,12 +23,14 @@ def create_app(settings: Settings) -> Litestar:
     service = Service(settings)
     v1 = Router(
         "/v1",
-        route_handlers=[assess.router, catalogue.router, users.router, stations.router],
+        route_handlers=[
+            each.router for each in (assess, events, stream, webhooks, catalogue, users, stations)
+        ],
         before_request=check_parameters,
         security=[{"key": []}],
     )
-    return Litestar(
-        [v1, health.router, assets_router(), front_page],
+    return Application(
+        [v1, health.router, health.metrics, assets_router(), front_page],
         state=State({"service": service}),
         on_startup=[service.start],
         on_shutdown=[service.stop],

@@ -6,12 +6,14 @@ from typing import Any
 
 import orjson
 from litestar import Request, Response
+from litestar.connection import ASGIConnection
 from litestar.exceptions import ClientException
 
 from preshake.core.errors import InputError
+from preshake.core.events import MAX_MESSAGE_BYTES
 
-MAX_BODY_BYTES = 8 * 2**20
-_NOT_PARAMETERS = {"request", "data"}
+MAX_BODY_BYTES = MAX_MESSAGE_BYTES
+_NOT_PARAMETERS = {"request", "socket", "data"}
 _REPEATABLE = {"site"}
 
 
@@ -29,7 +31,7 @@ class Call(Request[Any, Any, Any]):
             raise ClientException(f"the body is not valid JSON: {error}") from None
 
 
-async def check_parameters(request: Request[Any, Any, Any]) -> None:
+async def check_parameters(request: ASGIConnection[Any, Any, Any, Any]) -> None:
     if not request.scope["query_string"]:
         return
     declared = request.route_handler.parsed_fn_signature.parameters.keys()

@@ -1,23 +1,29 @@
 """Run the application under Granian."""
 
+import gc
 import http.client
-import logging
 import multiprocessing
 import os
+import resource
+import shutil
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from granian import Granian
 from granian.constants import Interfaces
 from granian.log import LogLevels
 
+from preshake.alerts.logs import log_level, start_logging
 from preshake.api.settings import Settings
 from preshake.core.errors import InputError
+from preshake.store.home import locked
 
 
 def serve(
@@ -25,6 +31,12 @@ def serve(
 ) -> None:
     """Serve until interrupted. `on_ready` gets the URL once answers are being given."""
     host, port = _claim(host, port)
+    log_level()
+    _prepare_home(settings.live.home, f"{host}-{port}" if workers > 1 else None)
+    # Each open stream takes a file descriptor, and the usual limit is 1,024.
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65_536)), hard))
     # A forked worker would inherit the thread below in whatever state it happened to be.
     multiprocessing.set_start_method("spawn", force=True)
     threading.Thread(target=_announce, args=(host, port, on_ready), daemon=True).start()
@@ -39,6 +51,16 @@ def serve(
         workers_kill_timeout=3,
         log_level=LogLevels.error,
     ).serve(target_loader=partial(_load_app, settings), wrap_loader=False)
+
+
+def _prepare_home(home: Path, shared_metrics: str | None) -> None:
+    """Fail now if the journal could not be kept. Several workers pool their metrics in files."""
+    with locked(home):
+        if shared_metrics:
+            folder = home / "metrics" / shared_metrics
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(parents=True)
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(folder)
 
 
 def _claim(host: str, port: int) -> tuple[str, int]:
@@ -67,7 +89,11 @@ def _announce(host: str, port: int, on_ready: Callable[[str], None]) -> None:
 def _load_app(settings: Settings) -> Any:
     from preshake.api.app import create_app
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    start_logging()
+    # By default the event loop waits 5 ms for its turn while another thread computes.
+    sys.setswitchinterval(0.0005)
+    gc.collect()
+    gc.freeze()  # A full collection of everything imported would stall an alert for 100 ms.
     threading.Thread(target=_end_with_parent, daemon=True).start()
     return create_app(settings)
 

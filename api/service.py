@@ -9,6 +9,8 @@ from typing import Any
 from litestar.connection import ASGIConnection
 from sqlalchemy import Connection, text
 
+from preshake.alerts.node import Node
+from preshake.alerts.tasks import Tasks
 from preshake.api.settings import Settings
 from preshake.core.errors import StoreError
 from preshake.store.database import Database
@@ -22,14 +24,20 @@ class Service:
         self.settings = settings
         self.database = Database(settings.database_url)
         self.follower = Follower(self.database, keys=True)
+        self.node = Node(self.database, self.follower, settings.live, delivers=True)
         self.exporting = asyncio.Lock()
+        self._tasks = Tasks()
 
-    def start(self) -> None:
+    async def start(self) -> None:
         """Load before taking requests, so that a restarted worker does not answer 503."""
         self._catch_up()
         self.follower.start()
+        if not await self._start_node():
+            self._tasks.start(self._keep_starting())
 
-    def stop(self) -> None:
+    async def stop(self) -> None:
+        await self._tasks.stop()
+        await self.node.stop()
         self.follower.stop()
         self.database.close()
 
@@ -40,6 +48,17 @@ class Service:
             connection.execute(text("SET LOCAL lock_timeout = '5s'"))
             yield connection
         self._catch_up()
+
+    async def _start_node(self) -> bool:
+        try:
+            await self.node.start()
+        except StoreError as error:
+            log.error("cannot take live events yet", extra={"cause": error})
+        return self.node.started
+
+    async def _keep_starting(self) -> None:
+        while not (self.follower.ready and await self._start_node()):
+            await asyncio.sleep(0.5)
 
     def _catch_up(self) -> None:
         try:

@@ -4,10 +4,10 @@ import os
 import platform
 import sys
 
-from benchmarks import answers, loading
+from benchmarks import answers, live, loading
 from benchmarks.postgis import private_cluster
 
-BENCHMARKS = {"answers": answers.run, "loading": loading.run}
+BENCHMARKS = {"answers": answers.run, "live": live.run, "loading": loading.run}
 
 
 def main(names: list[str]) -> None:

@@ -5,7 +5,19 @@ from typing import Annotated
 
 import typer
 
-from preshake.cli import database, events, export, keys, load, maps, query, regions, serve, stations
+from preshake.cli import (
+    database,
+    events,
+    export,
+    keys,
+    live,
+    load,
+    maps,
+    query,
+    regions,
+    serve,
+    stations,
+)
 from preshake.core.errors import PreshakeError
 
 app = typer.Typer(
@@ -17,7 +29,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (serve.demo, serve.serve, query.query, maps.build):
+for command in (serve.demo, serve.serve, live.listen, live.replay, query.query, maps.build):
     app.command()(command)
 for name, group in {
     "region": regions.app,

@@ -1,6 +1,10 @@
 """What a user can get done in the time left."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+# Each action's text, and the seconds that must be left for it to be advised.
+Plan = Sequence[tuple[str, float]]
 
 
 class Action(NamedTuple):
@@ -44,3 +48,14 @@ _ANY_KIND = (_ALARM, _CONTROL, _COVER, _LIFTS, _GAS, _COMPUTERS, _LEAVE, _MACHIN
 def default_actions(kind: str) -> tuple[Action, ...]:
     """A kind's actions, quickest first."""
     return _BY_KIND.get(kind, _ANY_KIND)
+
+
+def plan_of(actions: Sequence[Action], by_loss: bool) -> Plan:
+    """The loss rule always counts on its quickest useful action, so that one is always advised."""
+    granted_s = min(each.needs_s for each in actions if each.avoids) if by_loss else 0
+    return [(text, needs_s if needs_s > granted_s else 0) for text, needs_s, _ in actions]
+
+
+def fitting(plan: Plan, left_s: float) -> list[str]:
+    """With no time left, or no way to know (NaN), only what takes no time fits."""
+    return [text for text, needs_s in plan if not needs_s or needs_s <= left_s]

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from preshake.core.actions import fitting
 from preshake.core.assess import ACT, DECISIONS, Assessment
 from preshake.core.geo import Floats, Ints
 from preshake.core.reasons import explain
@@ -88,19 +89,13 @@ def _nullable(values: Floats) -> list[float | None]:
 
 
 def _actions(assessment: Assessment, rows: Ints) -> list[list[str]]:
-    """With no time left, or no way to know, only what takes no time fits."""
-    actions: list[list[str]] = [[] for _ in range(len(rows))]
-    acting = np.flatnonzero(assessment.decision[rows] == ACT)
-    users, acting_rows = assessment.users, rows[acting]
-    left_s = np.fmax(assessment.shaking.lead_time_s[acting_rows], 0)
-    if users.rules and assessment.risks:
-        chosen, at = users.rules.find(acting_rows)
-        left_s[chosen] = np.fmax(left_s[chosen], assessment.risks.working_s[at])
-    for index, own, seconds in zip(
-        acting.tolist(), users.actions[acting_rows].tolist(), left_s.tolist(), strict=True
-    ):
-        actions[index] = [text for text, needs_s, _ in own if needs_s <= seconds]
-    return actions
+    codes, plans = assessment.users.plans
+    acting = (assessment.decision[rows] == ACT).tolist()
+    left_s = assessment.shaking.lead_time_s[rows].tolist()
+    return [
+        fitting(plans[code], seconds) if acts else []
+        for acts, code, seconds in zip(acting, codes[rows].tolist(), left_s, strict=True)
+    ]
 
 
 def _over_threshold(assessment: Assessment, rows: Ints) -> list[dict[str, Any] | None]:

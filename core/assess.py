@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.atlas import Atlas
+from preshake.core.atlas import Atlas, Match
 from preshake.core.geo import Ints, Points
 from preshake.core.intensity import allen2012_sigma, site_term
 from preshake.core.query import Query
 from preshake.core.risk import Risks, weigh
 from preshake.core.shaking import NONE, NOWHERE, Earthquake, Shaking
 from preshake.core.stations import Network
-from preshake.core.timing import start_clock
+from preshake.core.timing import AlertClock, start_clock
 from preshake.core.user_table import UserTable
 
 DECISIONS = ("out_of_range", "ignore", "act")
@@ -75,12 +75,6 @@ def locate(query: Query, atlas: Atlas, network: Network) -> tuple[Earthquake, li
     """Find the map and time the alert, with a note on whatever weakens the answer."""
     match = atlas.match(query.lat, query.lon, query.magnitude, query.region)
     depth_km = match.class_depth_km if query.depth_km is None else query.depth_km
-    model = query.lead_time_model
-    needed = match.timing.stations_needed(model)
-    station_km, invented = network.nearest(
-        query.lat, query.lon, needed, query.time or datetime.now(UTC)
-    )
-    clock = start_clock(model, match.timing, query.magnitude, depth_km, station_km)
 
     notes = []
     if match.status == "below_threshold":
@@ -92,6 +86,21 @@ def locate(query: Query, atlas: Atlas, network: Network) -> tuple[Earthquake, li
         notes.append(f"{match.scenario} has no active map: intensities are from Allen et al. 2012.")
     elif match.saturated:
         notes.append("The magnitude is above the top class, whose map may understate the shaking.")
+    clock = _clock(query, match, depth_km, network, notes)
+    return Earthquake(query.lat, query.lon, query.magnitude, depth_km, match, clock), notes
+
+
+def _clock(
+    query: Query, match: Match, depth_km: float, network: Network, notes: list[str]
+) -> AlertClock | None:
+    if query.elapsed_s is not None:
+        return AlertClock("network", match.timing, depth_km, query.elapsed_s)
+    model = query.lead_time_model
+    needed = match.timing.stations_needed(model)
+    station_km, invented = network.nearest(
+        query.lat, query.lon, needed, query.time or datetime.now(UTC)
+    )
+    clock = start_clock(model, match.timing, query.magnitude, depth_km, station_km)
     if clock is None:
         notes.append(
             f"No lead times: the {model} model needs {needed} working stations at distinct sites, "
@@ -101,4 +110,4 @@ def locate(query: Query, atlas: Atlas, network: Network) -> tuple[Earthquake, li
         notes.append(f"The alert waits for a station {station_km[-1]:.0f} km from the epicentre.")
     if clock and invented:
         notes.append("Lead times rest on invented stations.")
-    return Earthquake(query.lat, query.lon, query.magnitude, depth_km, match, clock), notes
+    return clock

@@ -14,6 +14,8 @@ from preshake.core.checks import (
 )
 from preshake.core.errors import InputError
 
+MAX_MESSAGE_BYTES = 8 * 2**20
+
 
 @dataclass(frozen=True, slots=True)
 class EventMessage:
@@ -44,3 +46,8 @@ class EventMessage:
         MAGNITUDE_SIGMA.check_optional(self.magnitude_sigma, "magnitude_sigma")
         LOCATION_SIGMA_KM.check_optional(self.location_sigma_km, "location_sigma_km")
         Range(0, 100_000).check_optional(self.stations, "stations")
+
+    @property
+    def is_trigger(self) -> bool:
+        """Whether it rests on a single sensor, and so awaits the network's solution."""
+        return self.stations == 1

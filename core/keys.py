@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 Role = Literal["reader", "publisher", "admin", "subscriber"]
@@ -15,6 +15,7 @@ class Grant:
 
     role: Role
     user_id: str | None = None
+    key_id: int | None = field(default=None, compare=False)
 
 
 def new_key() -> str:

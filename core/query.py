@@ -55,7 +55,11 @@ class Site:
 
 @dataclass(frozen=True, slots=True)
 class Query:
-    """`depth_km` is positive down. `time` picks the stations that count; it defaults to now."""
+    """`depth_km` is positive down. `time` picks the stations that count; it defaults to now.
+
+    Given `elapsed_s`, the seconds since a live origin, lead times count from then: no station
+    needs to trigger.
+    """
 
     lat: float
     lon: float
@@ -68,6 +72,7 @@ class Query:
     time: datetime | None = None
     magnitude_sigma: float = 0.0
     location_sigma_km: float = 0.0
+    elapsed_s: float | None = None
 
     def __post_init__(self) -> None:
         check_position(self.lat, self.lon)

@@ -50,7 +50,6 @@ class Risks:
     sigma: Floats
     chance: Floats
     expected_loss: Floats
-    working_s: Floats
     avoided_share: Floats
     false_alarm_risk: Floats
     acts: Bools
@@ -69,7 +68,7 @@ def weigh(
 ) -> Risks:
     """Intensity is normal about `mmi_value`, and reaches a degree from half a degree below it."""
     chance = np.where(alert_mmi == 1, 1, chance_above((alert_mmi - 0.5 - mmi_value) / sigma))
-    expected, working_s, share = np.full((3, len(chance)), np.nan)
+    expected, share = np.full((2, len(chance)), np.nan)
     by_loss = np.flatnonzero(np.isnan(rules.probability))
     losses, needs_s, avoids = rules.losses[by_loss], rules.needs_s[by_loss], rules.avoids[by_loss]
     reaching = chance_above((_DEGREE_STARTS - mmi_value[by_loss, None]) / sigma[by_loss, None])
@@ -77,8 +76,8 @@ def weigh(
     # The quickest useful action counts even when it will finish late, or a user in the blind zone,
     # who has the most to lose, would be told to ignore the earthquake.
     quickest_s = np.where(avoids > 0, needs_s, np.inf).min(axis=1, initial=np.inf)
-    working_s[by_loss] = np.fmax(lead_time_s[by_loss], quickest_s)
-    share[by_loss] = (avoids * (needs_s <= working_s[by_loss, None])).sum(axis=1)
+    working_s = np.fmax(lead_time_s[by_loss], quickest_s)
+    share[by_loss] = (avoids * (needs_s <= working_s[:, None])).sum(axis=1)
     risk = (1 - chance) * rules.false_alarm_cost
     acts = (chance >= rules.probability) | (share * expected > risk)
-    return Risks(sigma, chance, expected, working_s, share, risk, acts)
+    return Risks(sigma, chance, expected, share, risk, acts)

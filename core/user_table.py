@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from preshake.core.actions import Action, Plan, plan_of
 from preshake.core.errors import NotFoundError
 from preshake.core.geo import Floats, Ints, Points
 from preshake.core.risk import Rules
@@ -48,6 +49,7 @@ class UserTable:
     site_term: Floats
     outlines: dict[int, Outline] = field(default_factory=dict)
     rules: Rules | None = None
+    accepts_false_alarms: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -71,6 +73,7 @@ class UserTable:
             self.site_term[rows],
             outlines,
             self.rules.among(rows) if self.rules else None,
+            self.accepts_false_alarms,
         )
 
     def geometry(self, row: int) -> Geometry:
@@ -80,7 +83,7 @@ class UserTable:
 
     def warm(self) -> None:
         """Build the indexes now, so that no earthquake waits for them."""
-        _ = self.row_by_id, self.samples, self.has_site_terms
+        _ = self.row_by_id, self.samples, self.has_site_terms, self.plans
         # Once glibc has freed a block this large it keeps freed memory, where it would otherwise
         # return each answer's arrays to the system and fault them in again, at twice the time.
         np.empty(31 * 2**20, np.uint8)
@@ -92,6 +95,27 @@ class UserTable:
     @cached_property
     def has_site_terms(self) -> bool:
         return bool(self.site_term.any())
+
+    @cached_property
+    def plans(self) -> tuple[Ints, list[Plan]]:
+        """The distinct lists of actions, and the number of each user's."""
+        actions = self.actions.tolist()
+        by_loss = set()
+        if self.rules:
+            by_loss = set(self.rules.rows[np.isnan(self.rules.probability)].tolist())
+        numbers: dict[tuple[tuple[Action, ...], bool], int] = {}
+        known: dict[int, int] = {}  # Most users share their kind's very list.
+        codes = []
+        for row, own in enumerate(actions):
+            if row in by_loss:
+                codes.append(numbers.setdefault((own, True), len(numbers)))
+            elif (code := known.get(id(own))) is not None:
+                codes.append(code)
+            else:
+                codes.append(
+                    known.setdefault(id(own), numbers.setdefault((own, False), len(numbers)))
+                )
+        return np.array(codes, np.intp), [plan_of(*each) for each in numbers]
 
     @cached_property
     def samples(self) -> "Samples | None":

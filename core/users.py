@@ -39,6 +39,7 @@ class User:
     vs30: float | None = None
     site_increment: float | None = None
     policy: Policy = THRESHOLD_POLICY
+    accepts_false_alarms: bool = False
 
     def __post_init__(self) -> None:
         check_text(self.id, "id", 200)

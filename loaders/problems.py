@@ -23,7 +23,9 @@ def reading(label: str) -> Iterator[None]:
     except FileError:
         raise
     except InputError as error:
-        raise FileError("\n".join(f"{label}: {it}" for it in str(error).splitlines())) from None
+        named = FileError("\n".join(f"{label}: {it}" for it in str(error).splitlines()))
+        named.field, named.reason = error.field, error.reason
+        raise named from None
     except OSError as error:
         raise FileError(f"{label}: {error.strerror or error}") from None
 

@@ -1,6 +1,7 @@
 """The tables of schema `preshake`."""
 
-from preshake.models.access import ApiKey
+from preshake.models.access import ApiKey, Webhook
+from preshake.models.audit import Alert, Delivery, EventLog, Relay
 from preshake.models.base import SCHEMA, Base, Revision
 from preshake.models.inventory import EndUser, Station, UserSample
 from preshake.models.maps import MapSet, ScenarioMap
@@ -8,15 +9,20 @@ from preshake.models.regions import Cell, MagnitudeClass, Region
 
 __all__ = [
     "SCHEMA",
+    "Alert",
     "ApiKey",
     "Base",
     "Cell",
+    "Delivery",
     "EndUser",
+    "EventLog",
     "MagnitudeClass",
     "MapSet",
     "Region",
+    "Relay",
     "Revision",
     "ScenarioMap",
     "Station",
     "UserSample",
+    "Webhook",
 ]

@@ -1,8 +1,8 @@
-"""API keys."""
+"""The tables that hold secrets: API keys and webhooks."""
 
 from datetime import datetime
 
-from sqlalchemy import CheckConstraint, ForeignKey, Index, func
+from sqlalchemy import CheckConstraint, ForeignKey, Index, func, true
 from sqlalchemy.orm import Mapped, mapped_column
 
 from preshake.core.keys import ROLES
@@ -32,3 +32,25 @@ class ApiKey(Base):
     label: Mapped[str] = mapped_column(server_default="", comment="Whose key it is.")
     created_at: Mapped[datetime] = mapped_column(server_default=func.now(), comment="When made.")
     revoked_at: Mapped[datetime | None] = mapped_column(comment="When revoked; null while valid.")
+
+
+class Webhook(Base):
+    __tablename__ = "webhooks"
+    __table_args__ = (
+        one_line("url", 1, 2000),
+        CheckConstraint("format IN ('json', 'cap')", name="format_is_known"),
+        CheckConstraint("secret ~ '^whsec_[A-Za-z0-9+/]{43}=$'", name="secret_is_32_bytes"),
+        Index(None, "user_id"),
+        {"comment": "Where alerts are posted. Analysts cannot read this table."},
+    )
+
+    id: Mapped[Key]
+    user_id: Mapped[str | None] = mapped_column(
+        ForeignKey("end_users.user_id", onupdate="CASCADE", ondelete="CASCADE"),
+        comment="Whose alerts it gets; null for everyone's.",
+    )
+    url: Mapped[str] = mapped_column(comment="The target.")
+    secret: Mapped[str] = mapped_column(comment="Signs each request.")
+    format: Mapped[str] = mapped_column(server_default="json", comment="json or cap.")
+    drills: Mapped[bool] = mapped_column(server_default=true(), comment="It gets drills too.")
+    created_at: Mapped[datetime] = mapped_column(server_default=func.now(), comment="When made.")

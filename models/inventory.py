@@ -148,6 +148,9 @@ class EndUser(Base):
         nullable=False,
         comment="A point, a line or an area.",
     )
+    accepts_false_alarms: Mapped[bool] = mapped_column(
+        server_default=false(), comment="Warned by a single sensor, before the network confirms."
+    )
 
 
 class UserSample(Base):

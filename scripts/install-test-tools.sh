@@ -3,8 +3,8 @@
 set -eu
 
 missing=
-for tool in ogrinfo:gdal-bin chromium:chromium; do
-    command -v "${tool%%:*}" >/dev/null || missing="$missing ${tool#*:}"
+for tool in ogrinfo:gdal-bin chromium:chromium mosquitto:mosquitto activemq:activemq; do
+    PATH=$PATH:/usr/sbin command -v "${tool%%:*}" >/dev/null || missing="$missing ${tool#*:}"
 done
 [ -n "$missing" ] || exit 0
 

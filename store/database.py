@@ -106,7 +106,7 @@ class Database:
     @contextmanager
     def transaction(self, *, commit: bool = True) -> Iterator[Connection]:
         """All of the work or none of it. With `commit` off it is a rehearsal."""
-        with self._translated(), self._engine.connect() as connection:
+        with self.translated(), self._engine.connect() as connection:
             connection.begin()
             yield connection
             if commit:
@@ -115,7 +115,7 @@ class Database:
     @contextmanager
     def driver(self) -> Iterator[Driver]:
         """A connection of its own, outside the pool, in autocommit mode."""
-        with self._translated(), self._open() as connection:
+        with self.translated(), self._open() as connection:
             connection.autocommit = True
             yield connection
 
@@ -126,7 +126,8 @@ class Database:
         return connection
 
     @contextmanager
-    def _translated(self) -> Iterator[None]:
+    def translated(self) -> Iterator[None]:
+        """Turn the driver's errors into ours."""
         try:
             yield
         except (psycopg.Error, exc.DBAPIError, exc.TimeoutError) as error:

@@ -44,5 +44,6 @@ def revoke_key(connection: Connection, key_or_id: str) -> None:
 
 def read_grants(connection: Connection) -> dict[str, Grant]:
     """What each valid key allows, by its hash."""
-    query = select(ApiKey.digest, ApiKey.role, ApiKey.user_id).where(ApiKey.revoked_at.is_(None))
-    return {row.digest: Grant(row.role, row.user_id) for row in connection.execute(query)}
+    query = select(ApiKey.digest, ApiKey.role, ApiKey.user_id, ApiKey.id)
+    valid = connection.execute(query.where(ApiKey.revoked_at.is_(None)))
+    return {row.digest: Grant(row.role, row.user_id, row.id) for row in valid}

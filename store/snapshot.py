@@ -1,6 +1,6 @@
 """An immutable copy of everything that an answer needs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 from uuid import UUID
@@ -21,6 +21,7 @@ from preshake.store.keys import read_grants
 from preshake.store.regions import read_regions
 from preshake.store.stations import read_stations
 from preshake.store.user_arrays import read_user_table
+from preshake.store.webhooks import Webhook, read_webhooks
 
 _Part = TypeVar("_Part")
 _Rasters = dict[tuple[str, bool], IntensityMap]
@@ -40,6 +41,7 @@ class Snapshot:
     network: Network
     users: UserTable
     grants: Mapping[str, Grant]
+    webhooks: Sequence[Webhook] = ()
 
     def assess(self, query: Query) -> Assessment:
         return assess(query, self.atlas, self.network, self.users)
@@ -77,6 +79,9 @@ def load_snapshot(
             part("stations", lambda old: old.network, lambda: Network(read_stations(connection))),
             part("users", lambda old: old.users, lambda: read_user_table(connection)),
             part("keys", lambda old: old.grants, lambda: read_grants(connection) if keys else {}),
+            part(
+                "keys", lambda old: old.webhooks, lambda: read_webhooks(connection) if keys else ()
+            ),
         )
 
 

@@ -44,6 +44,7 @@ _POLICIES = """
            coalesce(loss_by_degree, array_fill(0::float8, '{12}'))
     FROM preshake.end_users u WHERE rule <> 'threshold' OR actions IS NOT NULL ORDER BY id
 """
+_TOLERANT = "SELECT user_id FROM preshake.end_users WHERE accepts_false_alarms"
 
 
 def read_user_table(connection: Connection) -> UserTable:
@@ -82,6 +83,7 @@ def read_user_table(connection: Connection) -> UserTable:
         site_term,
         outlines,
         _rules(ruled) if ruled else None,
+        frozenset(each for (each,) in driver.execute(_TOLERANT)),
     )
     table.warm()
     return table

@@ -16,7 +16,10 @@ from preshake.store.changes import Changes
 from preshake.store.database import driver_of, take_turn
 
 # The columns that hold a field of User under the same name.
-_FIELDS = ("name", "kind", "alert_mmi", "design_mmi", "vs30", "site_increment")
+_FIELDS = (
+    *("name", "kind", "alert_mmi", "design_mmi"),
+    *("vs30", "site_increment", "accepts_false_alarms"),
+)
 _POLICY = tuple(each.name for each in fields(Policy))
 _COLUMNS = ", ".join(_FIELDS + _POLICY)
 _STORED, _GIVEN = (

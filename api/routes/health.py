@@ -1,8 +1,10 @@
-"""Health checks, which need no key."""
+"""Health checks, which need no key, and metrics."""
 
 from litestar import Response, Router, get
 from pydantic import BaseModel, Field
 
+from preshake.alerts.metrics import exposition
+from preshake.api.access import staff
 from preshake.api.problems import documented
 from preshake.api.requests import Call, json_response
 from preshake.api.service import service_of
@@ -16,6 +18,9 @@ class Readiness(BaseModel):
     maps: int
     stations: int
     users: int
+    journalling: bool = Field(description="False if the last write to the journal failed.")
+    audit_backlog: int = Field(description="Records that the database does not have yet.")
+    feeds_down: int = Field(description="Listeners that are disconnected, silent or lost.")
 
 
 @get("/live", summary="The process is running")
@@ -25,8 +30,9 @@ async def live() -> dict[str, str]:
 
 @get("/ready", responses=documented(Readiness), summary="A snapshot is loaded")
 async def ready(request: Call) -> Response[bytes]:
-    follower = service_of(request).follower
+    follower, node = service_of(request).follower, service_of(request).node
     snapshot = follower.snapshot
+    node.check_started()
     return json_response(
         {
             "status": "ready",
@@ -36,8 +42,25 @@ async def ready(request: Call) -> Response[bytes]:
             "maps": sum(len(each.maps) for each in snapshot.atlas.regions.values()),
             "stations": len(snapshot.network.epochs),
             "users": len(snapshot.users),
+            "journalling": node.recorder.journalling,
+            "audit_backlog": node.recorder.backlog,
+            "feeds_down": sum(each != "ok" for each in node.feeds().values()),
         }
     )
+
+
+@get(
+    "/metrics",
+    guards=[staff],
+    security=[{"key": []}],
+    media_type="text/plain; version=0.0.4",
+    responses=documented(None),
+    summary="Prometheus metrics",
+    tags=["Health"],
+    sync_to_thread=True,
+)
+def metrics() -> str:
+    return exposition().decode()
 
 
 router = Router("/health", route_handlers=[live, ready], tags=["Health"])

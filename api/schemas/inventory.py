@@ -55,6 +55,7 @@ class UserIn(PolicyIn):
     design_mmi: Whole | None = Field(None, description="Act above this degree.")
     vs30: Number | None = None
     site_increment: Number | None = None
+    accepts_false_alarms: bool = Field(False, description="Warned by a single sensor.")
     threshold_mmi: Whole | None = Field(None, description="Derived: the threshold in force.")
 
     def user(self, user_id: str | None) -> User:

@@ -6,6 +6,7 @@ from typing import Any
 from preshake.core.errors import InputError
 from preshake.core.events import EventMessage
 from preshake.loaders import values
+from preshake.loaders.events import plain_json
 from preshake.loaders.features import features
 from preshake.loaders.input_file import InputFile
 
@@ -15,7 +16,7 @@ _SECONDS_LAND = datetime(1970, 2, 1, tzinfo=UTC)  # Where seconds read as millis
 
 
 def detect(file: InputFile) -> bool:
-    return file.is_json
+    return file.is_json and not plain_json.detect(file)
 
 
 def read(file: InputFile) -> list[EventMessage]:

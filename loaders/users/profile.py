@@ -24,10 +24,11 @@ COLUMNS = Columns(
         "design_mmi": ("designintensity", "设防烈度"),
         "vs30": (),
         "site_increment": ("siteincre", "siteterm"),  # A Shapefile cuts names to ten letters.
+        "accepts_false_alarms": ("acceptsfa", "toleratesfalsealarms"),
         **{each: (heading_key(each[:10]),) for each in policy.FIELDS},
     },
     needs=[("id", "lat", "lon"), ("id", "geometry")],
-    vital=("alert_mmi", "design_mmi", "site_increment", "actions"),
+    vital=("alert_mmi", "design_mmi", "site_increment", "actions", "accepts_false_alarms"),
     extra=level_field,
 )
 ATTRIBUTES = replace(COLUMNS, needs=[("id",)])
@@ -77,4 +78,7 @@ class Profiles:
             vs30=values.number(record["vs30"], "vs30"),
             site_increment=values.number(record["site_increment"], "site_increment"),
             policy=policy.read_policy(record),
+            accepts_false_alarms=bool(
+                values.flag(record["accepts_false_alarms"], "accepts_false_alarms")
+            ),
         )

@@ -26,7 +26,7 @@ BEGIN
         SELECT * FROM (VALUES
             ('regions', 'maps'), ('magnitude_classes', 'maps'), ('map_sets', 'maps'),
             ('scenario_maps', 'maps'), ('stations', 'stations'), ('end_users', 'users'),
-            ('api_keys', 'keys')) watched (name, topic),
+            ('api_keys', 'keys'), ('webhooks', 'keys')) watched (name, topic),
         (VALUES
             ('insert', 'REFERENCING NEW TABLE AS changed'),
             ('update', 'REFERENCING NEW TABLE AS changed'),

@@ -24,13 +24,18 @@ END $$;
 
 GRANT USAGE ON SCHEMA preshake TO preshake_analyst, preshake_loader, preshake_service;
 GRANT SELECT ON ALL TABLES IN SCHEMA preshake TO preshake_analyst, preshake_loader, preshake_service;
-REVOKE ALL ON preshake.api_keys FROM preshake_analyst, preshake_loader;
+REVOKE ALL ON preshake.api_keys, preshake.webhooks, preshake.relay
+FROM preshake_analyst, preshake_loader;
 
 GRANT INSERT, UPDATE, DELETE ON preshake.stations, preshake.end_users
 TO preshake_loader, preshake_service;
 GRANT INSERT, UPDATE, DELETE
 ON preshake.regions, preshake.magnitude_classes, preshake.map_sets, preshake.scenario_maps
 TO preshake_loader;
+-- A server adds to the audit, and cannot rewrite it.
+GRANT INSERT ON preshake.event_log, preshake.alerts TO preshake_service;
+GRANT INSERT, UPDATE ON preshake.deliveries TO preshake_service;
+GRANT INSERT, DELETE ON preshake.webhooks, preshake.relay TO preshake_service;
 
 -- These run as the owner, so nobody else may attach them to a table.
 REVOKE ALL ON FUNCTION preshake.make_cells, preshake.sample_user, preshake.announce_change

@@ -1,10 +1,25 @@
 import zipfile
+from pathlib import Path
+
+from alembic import command
 
 import preshake
+from preshake.migrations.runner import alembic_config
 from preshake.store import backup
 from preshake.store.database import Database
 from tests import postgis
-from tests.support import KANGDING, XSH, contents, eventually, fill, raster, saved, sql, user
+from tests.support import (
+    KANGDING,
+    XSH,
+    contents,
+    eventually,
+    fill,
+    raster,
+    saved,
+    scalar,
+    sql,
+    user,
+)
 
 
 def data(database):
@@ -50,3 +65,26 @@ def test_a_damaged_backup_changes_nothing(database, cli, tmp_path):
     assert "is truncated" in cli("db", "restore", cut, fails=True).err
     assert "end_users lacks rows" in cli("db", "restore", tmp_path / "short.zip", fails=True).err
     assert contents(database) == before
+
+
+def test_a_backup_from_revision_0001_is_restored_whole(database, cli):
+    """The file was written by that revision's own code."""
+    old = Path(__file__).with_name("backup_0001.zip")
+    cli("db", "restore", old)
+    for table, count in backup.read_manifest(old)["rows"].items():
+        assert scalar(database, f"SELECT count(*) FROM preshake.{table}") == count
+    rows = sql(database, "SELECT user_id, mmi, decision FROM preshake.assess(30.34, 101.737, 6.3)")
+    assert sorted(tuple(each.values()) for each in rows) == [
+        ("chancy", 5, "act"),
+        ("line", 6, "act"),
+        ("point", 7, "act"),
+    ]
+    sql(database, "UPDATE preshake.end_users SET accepts_false_alarms = true")
+
+
+def test_a_store_at_revision_0001_is_upgraded_whole(demo):
+    before = data(demo)
+    with demo.transaction() as connection:
+        command.downgrade(alembic_config(connection), "0001")
+    demo.upgrade()
+    assert data(demo) == before

@@ -2,7 +2,8 @@ import psycopg
 import pytest
 
 from preshake.store.database import Database
-from tests.support import KANGDING, saved, scalar, sql
+from tests.alerts.support import post, quake
+from tests.support import KANGDING, eventually, saved, scalar, sql
 
 
 def test_an_analyst_reads_but_sees_no_keys_and_writes_nothing(login):
@@ -11,6 +12,8 @@ def test_an_analyst_reads_but_sees_no_keys_and_writes_nothing(login):
     assert scalar(url, "SELECT count(*) FROM preshake.assess(30.34, 101.737, 6.3)") == 47
     for statement in (
         "TABLE preshake.api_keys",
+        "TABLE preshake.webhooks",
+        "DELETE FROM preshake.alerts",
         "UPDATE preshake.end_users SET alert_mmi = 12",
         "DELETE FROM preshake.scenario_maps",
         "DELETE FROM preshake.active_stations",
@@ -42,3 +45,9 @@ def test_the_service_role_is_enough_to_serve(demo, login, serve):
         assert (
             http.patch("/v1/users/chengdu", json={"alert_mmi": 3}, headers=admin).status_code == 200
         )
+        made = post(http, quake(), headers=admin)["alerts"]
+        eventually(
+            lambda: scalar(login("analyst"), "SELECT count(*) FROM preshake.alerts") == made > 0
+        )
+        with pytest.raises(psycopg.errors.InsufficientPrivilege):
+            sql(limited, "DELETE FROM preshake.event_log")

@@ -1,0 +1,1 @@
+"""Live events, what each user has been told, and delivery."""

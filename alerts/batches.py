@@ -1,0 +1,103 @@
+"""Turn decisions into alerts."""
+
+from collections.abc import Iterable, Mapping, Set
+from itertools import repeat
+
+import numpy as np
+
+from preshake.alerts.ranks import CANCELLED, EPISODE, NETWORK, cancel_of
+from preshake.alerts.records import Batch
+from preshake.alerts.track import Track
+from preshake.core.assess import Assessment
+from preshake.core.geo import Floats, Ints
+from preshake.core.reasons import explain
+from preshake.core.shaking import SOURCES
+from preshake.core.user_table import objects
+
+_TYPES = objects(["alert", "update"])
+_SOURCES = objects(SOURCES)
+_CANCEL_USEFUL_S = 600.0
+_COPIED = ("name", "lat", "lon", "mmi", "mmi_value", "source", "distance_km", "s_arrival")
+
+
+def shaking_ends(assessment: Assessment, rows: Ints, now: float, margin_s: float) -> Floats:
+    """When strong shaking should be over, erring late. `now` is the assessment's instant.
+
+    The rupture (its length from Wells and Coppersmith 1994) runs one way at 2.5 km/s, and the
+    waves spread out by 0.1 s a kilometre.
+    """
+    rupture_s = 10 ** (0.59 * assessment.query.magnitude - 2.44) / 2.5
+    shaking = assessment.shaking
+    ends: Floats = shaking.lead_time_s[rows] + 0.1 * shaking.distance_km[rows]
+    ends += now + rupture_s + margin_s
+    return ends
+
+
+def warnings(
+    assessment: Assessment,
+    rows: Ints,
+    now: float,
+    margin_s: float,
+    told: Mapping[str, int],
+    *,
+    provisional: bool,
+    acting_already: Set[str],
+) -> Batch:
+    """Alerts and updates for those of the acting `rows` to whom this is news."""
+    users, shaking = assessment.users, assessment.shaking
+    ranks = shaking.mmi[rows].astype(np.intp) + (0 if provisional else NETWORK)
+    acting = np.zeros(len(rows), bool)
+    if told:
+        old = np.fromiter(map(told.get, users.ids[rows].tolist(), repeat(0)), np.intp, len(rows))
+        episode, level = np.divmod(old, EPISODE)
+        ranks += (episode + (level == CANCELLED)) * EPISODE
+        news = ranks > old
+        rows, ranks, acting = rows[news], ranks[news], ((level > 0) & (level < CANCELLED))[news]
+    order = np.argsort(shaking.lead_time_s[rows])
+    rows, ranks, acting = rows[order], ranks[order], acting[order]
+    ids = users.ids[rows].tolist()
+    if acting_already:
+        acting |= np.fromiter(map(acting_already.__contains__, ids), bool, len(ids))
+    codes, plans = users.plans
+    used, plan = np.unique(codes[rows], return_inverse=True)
+    reasons, bases = explain(assessment, rows)
+    expires = np.maximum(shaking_ends(assessment, rows, now, margin_s), now + margin_s)
+    return Batch(
+        user_id=ids,
+        rank=ranks.tolist(),
+        type=_TYPES[acting.view(np.int8)].tolist(),
+        name=users.names[rows].tolist(),
+        lat=users.points.lat[rows].tolist(),
+        lon=users.points.lon[rows].tolist(),
+        mmi=shaking.mmi[rows].tolist(),
+        mmi_value=shaking.mmi_value[rows].tolist(),
+        source=_SOURCES[shaking.source[rows]].tolist(),
+        distance_km=shaking.distance_km[rows].round(3).tolist(),
+        s_arrival=(now + shaking.lead_time_s[rows]).round(3).tolist(),
+        expires=expires.round(3).tolist(),
+        reason=reasons,
+        basis=bases,
+        plan=plan.tolist(),
+        plans=[plans[each] for each in used.tolist()],
+    )
+
+
+def cancels(track: Track, user_ids: Iterable[str], reason: str, now: float) -> Batch:
+    """Each cancel repeats the figures of the alert that it withdraws."""
+    batch, waiting = Batch(plans=[[]]), set(user_ids)
+    for entry in reversed(track.entries):
+        old = entry.alerts
+        found = [
+            index
+            for index, (user_id, rank) in enumerate(zip(old.user_id, old.rank, strict=True))
+            if user_id in waiting and rank == track.ranks[user_id]
+        ]
+        waiting.difference_update(old.user_id[index] for index in found)
+        for name in ("user_id", *_COPIED):
+            getattr(batch, name).extend(map(getattr(old, name).__getitem__, found))
+        batch.rank += [cancel_of(old.rank[index]) for index in found]
+    count = len(batch)
+    batch.type, batch.reason = ["cancel"] * count, [reason] * count
+    batch.basis, batch.plan = [None] * count, [0] * count
+    batch.expires = [round(now + _CANCEL_USEFUL_S, 3)] * count
+    return batch

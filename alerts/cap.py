@@ -1,0 +1,93 @@
+"""An alert in the Common Alerting Protocol, version 1.2."""
+
+from datetime import datetime
+
+from lxml import etree
+
+from preshake.alerts.documents import Document
+from preshake.alerts.wording import headlines, instructions
+
+MEDIA_TYPE = "application/cap+xml"
+_NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
+_LANGUAGES = (("en", "Earthquake early warning"), ("zh-CN", "地震预警"))
+_SEVERITY_FROM = ((9, "Extreme"), (7, "Severe"), (5, "Moderate"), (1, "Minor"))
+
+
+def as_cap(alert: Document, sender: str) -> bytes:
+    cancel = alert["type"] == "cancel"
+    root = etree.Element(f"{{{_NAMESPACE}}}alert", nsmap={None: _NAMESPACE})
+    _add(
+        root,
+        identifier=alert["id"],
+        sender=sender,
+        sent=_time(alert["issued_at"]),
+        status="Exercise" if alert["drill"] else "Actual",
+        msgType=alert["type"].title(),
+        scope="Private",
+        addresses=_quoted(alert["user_id"]),
+        note=f"Drill {alert['event_id']}" if alert["drill"] else None,
+        references=" ".join(
+            f"{sender},{each['id']},{_time(each['issued_at'])}" for each in alert["references"]
+        ),
+        incidents=_quoted(alert["event_id"]),
+    )
+    event = alert["event"]
+    parameters = {
+        "mmi": alert["mmi"],
+        "s_arrival": alert["s_arrival"].isoformat(),
+        "seconds_left": alert["seconds_left"],
+        "magnitude": event["magnitude"],
+        "epicentre": None if event["lat"] is None else _position(event),
+        "depth_km": event["depth_km"],
+        "origin_time": event["origin_time"] and event["origin_time"].isoformat(),
+    }
+    for (language, title), headline, instruction in zip(
+        _LANGUAGES, headlines(alert), instructions(alert), strict=True
+    ):
+        info = _child(root, "info")
+        _add(
+            info,
+            language=language,
+            category="Geo",
+            event=title,
+            responseType="AllClear" if cancel else "Execute",
+            urgency="Past" if cancel else "Immediate",
+            severity=next(word for degree, word in _SEVERITY_FROM if alert["mmi"] >= degree),
+            certainty="Unlikely" if cancel else "Possible" if alert["provisional"] else "Likely",
+            onset=None if cancel else _time(alert["s_arrival"]),
+            expires=_time(alert["expires"]),
+            headline=headline,
+            description=alert["reason"] if language == "en" else None,
+            instruction=instruction,
+        )
+        for name, value in parameters.items():
+            if value is not None:
+                _add(_child(info, "parameter"), valueName=name, value=str(value))
+        area = _child(info, "area")
+        _add(area, areaDesc=alert["name"] or alert["user_id"], circle=f"{_position(alert)} 0")
+    return etree.tostring(root, encoding="UTF-8", xml_declaration=True)
+
+
+def _child(parent: etree._Element, tag: str) -> etree._Element:
+    return etree.SubElement(parent, f"{{{_NAMESPACE}}}{tag}")
+
+
+def _add(parent: etree._Element, **texts: str | None) -> None:
+    for tag, text in texts.items():
+        if text:
+            _child(parent, tag).text = text
+
+
+def _time(moment: datetime) -> str:
+    """CAP has whole seconds, and writes UTC as -00:00."""
+    return f"{moment:%Y-%m-%dT%H:%M:%S}-00:00"
+
+
+def _position(place: Document) -> str:
+    return f"{place['lat']:.5f},{place['lon']:.5f}"
+
+
+def _quoted(text: str) -> str:
+    """An item of one of CAP's lists, which white space parts and which cannot hold a quote."""
+    text = text.replace('"', "%22")
+    return f'"{text}"' if any(each.isspace() for each in text) else text

@@ -1,0 +1,228 @@
+"""Keep every record, and share it with the other processes: by journal, relay and audit."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+from preshake.alerts import metrics
+from preshake.alerts.documents import alert_row, log_row, utc
+from preshake.alerts.journal import Journal
+from preshake.alerts.outbox import Outbox, Parcel
+from preshake.alerts.records import Entry, FeedReport, Receipts, Record, decode, encode
+from preshake.alerts.settings import KEEP_S, LiveSettings
+from preshake.alerts.tasks import Tasks, within
+from preshake.core.errors import StoreError
+from preshake.store import audit
+from preshake.store.database import Database
+from preshake.store.link import Link
+from preshake.store.relay import Relay
+
+log = logging.getLogger(__name__)
+
+# The longest that a warning waits to hear from the database, and only until that proves slow.
+_CATCH_UP_S = 0.05
+_CLAIM_S = 0.1
+_ANSWER_S = 0.25
+_POLL_S = 0.5
+# The audit waits until the alerts are out, and leaves the event loop free between parts.
+_AUDIT_DELAY_S = 0.15
+_AUDIT_PART = 100
+# A journal stays this long after its last line, for the other processes to open it.
+_LINGER_S = 2.0
+
+
+class Recorder:
+    """`on_records` gets the other processes' records, each once."""
+
+    def __init__(
+        self,
+        database: Database,
+        node: str,
+        settings: LiveSettings,
+        on_records: Callable[[list[Record]], None],
+    ) -> None:
+        self._node, self._settings, self._on_records = node, settings, on_records
+        self._relay, self._audit_link = Relay(database, node, KEEP_S), Link(database)
+        self._to_relay = Outbox("relay", self._send_to_relay, lambda _: None)
+        self._to_audit = Outbox("audit", self._send_to_audit, self._set_aside, _AUDIT_DELAY_S)
+        self._tasks = Tasks()
+        self._known: dict[str, float] = {}
+        self._written_at = 0.0
+        self._reachable = True
+        self._journal: Journal
+        self.journalling = True
+
+    @property
+    def backlog(self) -> int:
+        return len(self._to_audit)
+
+    async def start(self) -> None:
+        """Recover the last hour. Raises StoreError, having done nothing, without the database."""
+        folder = self._settings.home / "journal" / await self._relay.identity()
+        relayed = await self._relay.fetch(self._known)
+        try:
+            self._journal = Journal(folder, self._node)
+        except OSError as error:
+            raise StoreError(f"cannot keep a journal in {folder}: {error.strerror}") from None
+        self._take(relayed + self._journal.read_others())
+        self._journal.watch(self._read_journals)
+        self._tidy()
+        for work in (self._to_relay.run, self._to_audit.run, self._listen, self._poll):
+            self._tasks.start(work())
+        self._tasks.every(_POLL_S, self._tidy)
+
+    async def stop(self, patience_s: float) -> bool:
+        """Whether the database has everything. If not, the journal stays for the next process."""
+        deadline = time.monotonic() + patience_s
+        stored = await self._to_relay.drain(patience_s)
+        stored &= await self._to_audit.drain(deadline - time.monotonic())
+        await self._tasks.stop()
+        await self._relay.close()
+        await self._audit_link.close()
+        if hasattr(self, "_journal"):
+            if stored:
+                self._journal.clear()
+            self._journal.close()
+        return stored
+
+    def journal(self, record: Record) -> Parcel:
+        """A full or broken disk is loud, but stops no warning."""
+        parcel = Parcel(record, encode(record))
+        self._known[record.id], self._written_at = record.at, time.monotonic()
+        try:
+            self._journal.append(parcel.line)
+            self.journalling = True
+        except OSError as error:
+            self._journal_failed(error)
+        return parcel
+
+    def send(self, parcel: Parcel) -> None:
+        record = parcel.record
+        if record.at > time.time() - KEEP_S:
+            self._to_relay.put(parcel)
+        if not isinstance(record, FeedReport):
+            self._to_audit.put(parcel)
+
+    def write(self, record: Record) -> None:
+        self.send(self.journal(record))
+
+    async def secure(self) -> bool:
+        """Whether all so far would survive a power cut, on our disk or on the database's."""
+        relayed = self._to_relay.lag_s < _ANSWER_S and await self._to_relay.drain(_ANSWER_S)
+        try:
+            await self._journal.sync()
+        except OSError as error:
+            self._journal_failed(error)
+        return relayed or self.journalling
+
+    async def catch_up(self) -> None:
+        """Learn what the other processes have done, as far as that can be done at once."""
+        if self._reachable and not await within(_CATCH_UP_S, self._tasks.start(self._pull())):
+            self._reachable = False
+        self._read_journals()
+
+    async def claim(self, key: str) -> bool:
+        """True for one process, or for one on each machine when the database cannot say."""
+        if not self._journal.claim(key):
+            return False
+
+        async def ask() -> bool:
+            with suppress(StoreError):
+                return await self._relay.claim(key)
+            return True
+
+        asking = self._tasks.start(ask())
+        return asking.result() if await within(_CLAIM_S, asking) else True
+
+    def _journal_failed(self, error: OSError) -> None:
+        metrics.JOURNAL_FAILURES.inc()
+        if self.journalling:
+            log.error("cannot write the journal", extra={"cause": error})
+        self.journalling = False
+
+    def _read_journals(self) -> None:
+        try:
+            lines = self._journal.read_others()
+        except OSError as error:
+            self._journal_failed(error)
+        else:
+            self._take(lines)
+
+    def _take(self, lines: Iterable[bytes]) -> None:
+        new = []
+        for line in lines:
+            try:
+                record = decode(line)
+            except ValueError as error:
+                log.error("skipped a record", extra={"cause": error})
+                continue
+            if record.id not in self._known and record.at > time.time() - KEEP_S:
+                self._known[record.id] = record.at
+                new.append(record)
+        if new:
+            self._on_records(sorted(new, key=lambda each: each.at))
+
+    async def _pull(self) -> None:
+        try:
+            self._take(await self._relay.fetch(self._known))
+            self._reachable = True
+        except StoreError:
+            self._reachable = False
+
+    async def _listen(self) -> None:
+        while True:
+            with suppress(StoreError):
+                async for _ in self._relay.news():
+                    self._read_journals()  # That spares fetching what is on this disk.
+                    await self._pull()
+            await asyncio.sleep(_POLL_S)
+
+    async def _poll(self) -> None:
+        """Covers a lost notification, and notices that the database is back."""
+        pruned_at = 0.0
+        while True:
+            await asyncio.wait([self._tasks.start(self._pull())])
+            if time.time() - pruned_at > 60:
+                pruned_at = time.time()
+                cutoff = pruned_at - 2 * KEEP_S
+                self._known = {key: at for key, at in self._known.items() if at > cutoff}
+                with suppress(StoreError, OSError):
+                    self._journal.prune_claims()
+                    await self._relay.prune()
+            await asyncio.sleep(_POLL_S)
+
+    def _tidy(self) -> None:
+        self._read_journals()
+        for line in self._journal.adopt():
+            self._written_at = time.monotonic()
+            try:
+                self.send(Parcel(decode(line), line))
+            except ValueError:
+                self._journal.set_aside(line)
+        idle = time.monotonic() - self._written_at > _LINGER_S
+        if idle and not self._to_relay and not self._to_audit:
+            self._journal.clear()
+        metrics.AUDIT_BACKLOG.set(self.backlog)
+
+    def _set_aside(self, parcel: Parcel) -> None:
+        with suppress(OSError):
+            log.error("kept a refused record", extra={"path": self._journal.set_aside(parcel.line)})
+
+    async def _send_to_relay(self, parcel: Parcel) -> None:
+        await self._relay.put(parcel.record.id, parcel.line)
+
+    async def _send_to_audit(self, parcel: Parcel) -> None:
+        record = parcel.record
+        async with self._audit_link.connection() as connection:
+            if isinstance(record, Entry):
+                every = range(len(record.alerts))
+                parts = (
+                    [alert_row(record, each, record.at) for each in every[at : at + _AUDIT_PART]]
+                    for at in every[::_AUDIT_PART]
+                )
+                await audit.write_entry(connection, log_row(record), parts)
+            elif isinstance(record, Receipts) and record.items:
+                last = {each[:2]: each._asdict() | {"at": utc(each.at)} for each in record.items}
+                await audit.write_deliveries(connection, list(last.values()))

@@ -1,0 +1,62 @@
+"""Play recorded messages as a drill."""
+
+import asyncio
+import re
+import secrets
+import time
+from collections.abc import AsyncIterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from preshake.alerts.node import Node
+from preshake.alerts.records import Entry
+from preshake.alerts.track import origin_of
+from preshake.core.errors import InputError
+from preshake.core.events import EventMessage
+from preshake.loaders.events import read_events
+from preshake.loaders.input_file import InputFile
+
+# Without recorded times, the first estimate comes this long after its origin, then one a second.
+_FIRST_ESTIMATE_S = 5.0
+_LONGEST_DELAY_S = 120.0
+_LONGEST_PAUSE_S = 60.0
+
+
+@dataclass(frozen=True, slots=True)
+class Recorded:
+    message: EventMessage
+    sent_at: float | None = None
+
+
+def read_recording(file: InputFile) -> list[Recorded]:
+    """A file named by milliseconds since 1970, as the EEW Display keeps them, was sent then."""
+    stamp = re.search(r"(?:^|/)([0-9]{12,13})\.\w+$", file.label)
+    messages = read_events(file)
+    for each in messages:
+        if not each.cancel and (each.magnitude is None or each.origin_time is None):
+            raise InputError(f"{file.label}: event {each.id} needs a magnitude and an origin time")
+    return [Recorded(each, int(stamp[1]) / 1000 if stamp else None) for each in messages]
+
+
+async def replay(node: Node, recording: Sequence[Recorded], speed: float) -> AsyncIterator[Entry]:
+    """Each earthquake is moved to now, under an id of this run's own. Speed 0 is at once."""
+    suffix, shifts = f"~drill-{secrets.token_hex(3)}", dict[str, timedelta]()
+    if all(each.sent_at for each in recording):
+        recording = sorted(recording, key=lambda each: each.sent_at or 0)
+    due, last = time.time(), None
+    for each in recording:
+        if last and speed:
+            gap_s = each.sent_at - last.sent_at if each.sent_at and last.sent_at else 1.0
+            due += min(max(gap_s, 0), _LONGEST_PAUSE_S) / speed
+            await asyncio.sleep(due - time.time())
+        last, message, now = each, each.message, time.time()
+        moved = replace(message, id=message.id[: 300 - len(suffix)] + suffix, drill=True)
+        if message.origin_time and (origin := origin_of(message)) is not None:
+            delay_s = (each.sent_at or origin) - origin
+            delay_s = delay_s if 0 < delay_s <= _LONGEST_DELAY_S else _FIRST_ESTIMATE_S
+            shift = timedelta(seconds=now - delay_s - origin)
+            # Two recordings may share an id; the second then needs its own shift.
+            if abs(shifts.setdefault(message.id, shift) - shift).total_seconds() > _LONGEST_DELAY_S:
+                shifts[message.id] = shift
+            moved = replace(moved, origin_time=message.origin_time + shifts[message.id])
+        yield (await node.submit([moved], "replay", now))[0]

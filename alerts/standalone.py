@@ -1,0 +1,30 @@
+"""A node outside a server. Its alerts reach subscribers through the servers of the same store."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from preshake.alerts.node import Node
+from preshake.alerts.settings import LiveSettings
+from preshake.core.errors import StoreError
+from preshake.store.database import Database
+from preshake.store.follower import Follower
+
+
+@asynccontextmanager
+async def standalone(database: Database, settings: LiveSettings) -> AsyncIterator[Node]:
+    follower = Follower(database)
+    follower.refresh()
+    follower.start()
+    node = Node(database, follower, settings, delivers=False)
+    try:
+        await node.start()
+        yield node
+        node.review()
+    finally:
+        stored = await node.stop(patience_s=10)
+        follower.stop()
+    if not stored:
+        raise StoreError(
+            f"{database.label} has not taken everything; the rest is in the journal under "
+            f"{settings.home}, from which the next process there will store it"
+        )

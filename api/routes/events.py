@@ -1,0 +1,169 @@
+"""/v1/events and /v1/alerts: messages in, and what came of them."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, cast
+from urllib.parse import unquote
+
+from anyio import to_thread
+from litestar import Response, Router, get, post
+from litestar.openapi.spec import Operation
+from litestar.params import FromPath, FromQuery, QueryParameter
+
+from preshake.alerts import cap
+from preshake.alerts.documents import Document, log_row, stored_document, summary
+from preshake.alerts.ranks import is_acting
+from preshake.alerts.track import Track
+from preshake.api.access import any_role, own_user, publisher, staff
+from preshake.api.paging import PAGE, Limit, Offset, Page, page
+from preshake.api.problems import documented
+from preshake.api.requests import Call, json_response
+from preshake.api.schemas.live import Acceptance, AlertOut, Followed
+from preshake.api.service import Service, service_of
+from preshake.core.checks import check_text
+from preshake.core.errors import NotFoundError
+from preshake.core.events import EventMessage
+from preshake.loaders.events import read_events
+from preshake.loaders.events.plain_json import EventIn
+from preshake.loaders.input_file import InputFile
+from preshake.store import audit
+
+# A longer body is parsed on another thread, so that alerts do not queue behind it.
+_LONG_BODY_BYTES = 2**17
+
+
+@dataclass
+class _WithMessage(Operation):
+    """The body is read by its content, so no parameter of the handler describes it."""
+
+    def __post_init__(self) -> None:
+        content = {
+            "application/json": {"schema": EventIn.model_json_schema()},
+            "application/xml": {"schema": {"type": "string"}},
+        }
+        self.request_body = cast(Any, {"required": True, "content": content})
+
+
+@post(
+    "/events",
+    status_code=202,
+    guards=[publisher],
+    operation_class=_WithMessage,
+    responses=documented(Acceptance, 202, "Taken; its alerts are on their way."),
+    summary="Send an estimate or a cancel",
+)
+async def post_event(
+    request: Call,
+    drill: Annotated[
+        bool, QueryParameter(description="Make it a drill, whatever it says.")
+    ] = False,
+) -> Response[bytes]:
+    received_at, node, notes = time.time(), service_of(request).node, list[str]()
+    body = await request.body()
+    file = InputFile("the message", body, on_note=notes.append)
+    long = len(body) > _LONG_BODY_BYTES
+    messages = await to_thread.run_sync(read_events, file) if long else read_events(file)
+    if drill:
+        messages = [replace(each, drill=True) for each in messages]
+    entries = await node.submit(messages, f"key {request.scope['auth'].key_id}", received_at)
+    recorded = await node.recorder.secure()
+    items = [summary(each) for each in entries]
+    return json_response({"items": items, "recorded": recorded, "notes": notes}, 202)
+
+
+@get(
+    "/events",
+    guards=[staff],
+    responses=documented(Page[Followed]),
+    summary="The last hour's events, newest first",
+)
+async def list_events(request: Call, limit: Limit = PAGE, offset: Offset = 0) -> Response[bytes]:
+    node = service_of(request).node
+    await node.catch_up()
+    tracks = sorted(node.tracker.tracks, key=lambda each: -each.began_at)
+    listed = [_followed(each) for each in tracks[offset : offset + limit]]
+    return page(listed, len(tracks), limit, offset)
+
+
+@get(
+    "/events/{event_id:str}/alerts",
+    guards=[any_role],
+    responses=documented(Page[AlertOut]),
+    summary="An event's alerts, as they were issued",
+)
+async def list_alerts(
+    request: Call,
+    event_id: FromPath[str],
+    user: FromQuery[str | None] = None,
+    drill: Annotated[bool | None, QueryParameter(description="By default, both kinds.")] = None,
+    limit: Limit = PAGE,
+    offset: Offset = 0,
+) -> Response[bytes]:
+    service, event_id = service_of(request), unquote(event_id)
+    check_text(event_id, "id", 300)
+    check_text(user or "", "user", 200, required=False)
+    user = own_user(request, *filter(None, [user])) or user
+    node = service.node
+    await node.catch_up()
+    node.review()
+    if node.tracker.tracks_of(event_id, drill):
+        found = node.board.of_event(event_id, drill, user)
+        items = [node.board.document(*each) for each in found[offset : offset + limit]]
+        return page(items, len(found), limit, offset)
+    wanted = {"event_id": event_id, "user_id": user, "drill": drill}
+    items, total = await _stored(service, **wanted, limit=limit, offset=offset)
+    return page(items, total, limit, offset)
+
+
+@get(
+    "/alerts/{alert_id:str}",
+    guards=[any_role],
+    responses=documented(AlertOut),
+    summary="One alert, as JSON or CAP 1.2",
+)
+async def get_alert(
+    request: Call, alert_id: FromPath[str], format: FromQuery[Literal["json", "cap"]] = "json"
+) -> Response[bytes]:
+    service, user = service_of(request), own_user(request)
+    check_text(alert_id, "id", 100)
+    await service.node.catch_up()
+    if found := service.node.board.find(alert_id, user):
+        alerts = [service.node.board.document(*found)]
+    else:
+        alerts, _ = await _stored(service, alert_id=alert_id, user_id=user)
+    if not alerts:
+        raise NotFoundError("there is no such alert", "id")
+    if format == "json":
+        return json_response(alerts[0])
+    content = cap.as_cap(alerts[0], service.settings.live.cap_sender)
+    return Response(content, media_type=cap.MEDIA_TYPE)
+
+
+async def _stored(service: Service, **wanted: Any) -> tuple[list[Document], int]:
+    def read() -> tuple[list[Document], int]:
+        with service.database.transaction() as connection:
+            rows, total = audit.read_alerts(connection, **wanted)
+            event_id = wanted.get("event_id")
+            if event_id and not total and not audit.has_event(connection, event_id):
+                raise NotFoundError(f"no event has the id {event_id!r}", "id")
+        return [stored_document(*each) for each in rows], total
+
+    return await to_thread.run_sync(read)
+
+
+def _followed(track: Track) -> Document:
+    message: EventMessage = track.current or track.entries[0].message
+    return {
+        "id": message.id,
+        "drill": message.drill,
+        "cancelled": message.cancel,
+        "provisional": track.is_trigger,
+        "acting": sum(map(is_acting, track.ranks.values())),
+        "estimate": track.estimate,
+        "history": [log_row(each) | {"alerts": len(each.alerts)} for each in track.entries],
+    }
+
+
+router = Router(
+    "/", route_handlers=[post_event, list_events, list_alerts, get_alert], tags=["Live"]
+)

@@ -1,0 +1,115 @@
+"""/v1/stream: alerts as server-sent events, or over a WebSocket."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing, suppress
+from typing import Annotated, Any
+
+from litestar import Router, WebSocket, get, websocket
+from litestar.connection import ASGIConnection
+from litestar.exceptions import WebSocketDisconnect
+from litestar.params import FromQuery, QueryParameter
+from litestar.response import Stream
+
+from preshake.alerts.documents import as_json, utc
+from preshake.alerts.streams import Frame
+from preshake.api.access import SUBPROTOCOL, any_role, own_user, still_allowed
+from preshake.api.problems import documented
+from preshake.api.requests import Call, check_parameters
+from preshake.api.service import Service, service_of
+
+LastId = Annotated[str | None, QueryParameter(description="As the Last-Event-ID header.")]
+Drills = Annotated[bool, QueryParameter(description="False leaves drills out.")]
+
+
+@get(
+    responses=documented(None),
+    media_type="text/event-stream",
+    summary="Alerts as server-sent events; a WebSocket here carries the same",
+)
+async def events(
+    request: Call, user: FromQuery[str | None] = None, last_id: LastId = None, drills: Drills = True
+) -> Stream:
+    service = service_of(request)
+    frames = await _open(request, user, last_id, drills)
+
+    async def lines() -> AsyncIterator[bytes]:
+        retry = b"retry: 500\n"
+        async with aclosing(frames):
+            async for chunk in frames:
+                yield b"".join(map(_event, chunk)) or b"%b: %b\n\n" % (retry, _heartbeat(service))
+                retry = b""
+
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return Stream(lines(), media_type="text/event-stream", headers=headers)
+
+
+@websocket()
+async def messages(
+    socket: WebSocket[Any, Any, Any],
+    user: FromQuery[str | None] = None,
+    last_id: LastId = None,
+    drills: Drills = True,
+) -> None:
+    await check_parameters(socket)
+    service, frames = service_of(socket), await _open(socket, user, last_id, drills)
+    offered = socket.headers.get("sec-websocket-protocol", "").replace(",", " ").split()
+    await socket.accept(SUBPROTOCOL if SUBPROTOCOL in offered else None)
+
+    async def send() -> None:
+        async with aclosing(frames):
+            async for chunk in frames:
+                for text in [each.json for each in chunk] or [_heartbeat(service)]:
+                    await socket.send_text(text.decode())
+        await socket.close(1008, "connect again")
+
+    async def await_the_end() -> None:
+        while (await socket.receive())["type"] != "websocket.disconnect":
+            pass
+
+    both = [asyncio.create_task(each()) for each in (send, await_the_end)]
+    try:
+        await asyncio.wait(both, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in both:
+            task.cancel()
+            # The server reports a peer that has gone as a RuntimeError.
+            with suppress(asyncio.CancelledError, WebSocketDisconnect, RuntimeError):
+                await task
+
+
+async def _open(
+    connection: ASGIConnection[Any, Any, Any, Any],
+    user: str | None,
+    last_id: str | None,
+    drills: bool,
+) -> AsyncGenerator[list[Frame], None]:
+    service = service_of(connection)
+    user = own_user(connection, *filter(None, [user])) or user
+    if user is not None:  # A misspelt id would wait in silence for ever.
+        service.follower.snapshot.users.rows_of([user])
+    last_id = connection.headers.get("last-event-id") or last_id
+    service.node.check_started()
+    if last_id:
+        await service.node.catch_up()
+    return service.node.streams.follow(user, last_id, drills, still_allowed(connection))
+
+
+def _event(frame: Frame) -> bytes:
+    return b"id: %b\nevent: %b\ndata: %b\n\n" % (frame.id.encode(), frame.type.encode(), frame.json)
+
+
+def _heartbeat(service: Service) -> bytes:
+    return as_json(
+        {
+            "type": "heartbeat",
+            "time": utc(time.time()),
+            "interval_s": service.settings.live.heartbeat_s,
+            "following_database": service.follower.in_step,
+            "feeds": service.node.feeds(),
+        }
+    )
+
+
+router = Router("/stream", route_handlers=[events, messages], guards=[any_role], tags=["Live"])

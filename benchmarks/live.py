@@ -1,0 +1,103 @@
+"""From a POST of an estimate to its alerts' receipt, with 10,000 users and 1,000 open streams."""
+
+import json
+import random
+import resource
+import selectors
+import socket
+import statistics
+import time
+from contextlib import ExitStack, closing
+from datetime import UTC, datetime, timedelta
+
+from benchmarks.measure import median_ms, report
+from benchmarks.postgis import example_with_users
+from benchmarks.serving import Server, serving
+from preshake.core.keys import Grant
+from preshake.core.query import Query
+from preshake.store.keys import create_key
+from preshake.store.snapshot import load_snapshot
+
+QUAKE = {"lat": 30.34, "lon": 101.737, "magnitude": 7.0}
+STREAMS, EVENTS = 1000, 21
+
+
+def run(url: str) -> bool:
+    limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(limit, 8192), limit))
+    with example_with_users(url, 10_000) as database:
+        found = load_snapshot(database).assess(
+            Query(QUAKE["lat"], QUAKE["lon"], QUAKE["magnitude"])
+        )
+        acting = found.users.ids[found.reported_rows].tolist()
+        with database.transaction() as connection:
+            publisher = create_key(connection, Grant("publisher"))
+            chosen = random.Random(1).sample(acting, STREAMS)
+            keys = [create_key(connection, Grant("subscriber", each)) for each in chosen]
+    report("Users who must act", f"{len(acting):,} of 10,000")
+    return all([_measure(url, workers, publisher, keys) for workers in (1, 2)])  # noqa: C419
+
+
+def _measure(url: str, workers: int, publisher: str, keys: list[str]) -> bool:
+    headers = {"Authorization": f"Bearer {publisher}", "Content-Type": "application/json"}
+    with serving(url, workers) as server, ExitStack() as stack:
+        time.sleep(3)  # Ready means the first worker.
+        watched = stack.enter_context(selectors.DefaultSelector())
+        for key in keys:
+            watched.register(stack.enter_context(_stream(server, key)), selectors.EVENT_READ)
+        client = stack.enter_context(closing(server.connect()))
+        firsts, lasts = [], []
+        for number in range(EVENTS):
+            time.sleep(1)
+            name = f"bench-{workers}-{number}"
+            origin = datetime.now(UTC) - timedelta(seconds=5)
+            body = json.dumps({"id": name, **QUAKE, "origin_time": origin.isoformat()}).encode()
+            started = time.perf_counter()
+            client.request("POST", "/v1/events", body, headers)
+            arrivals = _arrivals(watched, f'"{name}"'.encode())
+            assert json.load(client.getresponse())["items"][0]["outcome"] == "accepted"
+            firsts.append((arrivals[0] - started) * 1000)
+            lasts.append((arrivals[-1] - started) * 1000)
+        memory_mb = server.memory_mb()
+
+        def assess() -> None:
+            client.request("POST", "/v1/assess", json.dumps(QUAKE).encode(), headers)
+            assert client.getresponse().read().startswith(b'{"status":"matched"')
+
+        time.sleep(1)
+        assess_ms = median_ms(assess, 30)
+        for number in range(EVENTS):  # Or the next server's streams would begin with these.
+            cancel = json.dumps({"id": f"bench-{workers}-{number}", "cancel": True})
+            client.request("POST", "/v1/events", cancel.encode(), headers)
+            client.getresponse().read()
+
+    def row(what: str, times: list[float], target_ms: int) -> bool:
+        middle = statistics.median(times)
+        said = f"{middle:.1f} ms (worst {max(times):.1f}), {middle / assess_ms:.2f} of that"
+        return report(what, said, f"{target_ms} ms", middle <= target_ms)
+
+    report(f"Workers: {workers}; /v1/assess for the same users", f"{assess_ms:.1f} ms")
+    met = row("  first subscriber", firsts, 10) & row("  last subscriber", lasts, 100)
+    return met & report("  memory", f"{memory_mb:.0f} MB", "500 MB", memory_mb < 500)
+
+
+def _stream(server: Server, key: str) -> socket.socket:
+    stream = socket.create_connection((server.host, server.port))
+    head = f"GET /v1/stream HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {key}\r\n\r\n"
+    stream.sendall(head.encode())
+    assert stream.recv(2**16).startswith(b"HTTP/1.1 200")
+    return stream
+
+
+def _arrivals(watched: selectors.BaseSelector, mark: bytes) -> list[float]:
+    """When each stream got the alert."""
+    times: dict[int, float] = {}
+    while len(times) < STREAMS:
+        ready = watched.select(10)
+        assert ready, "an alert never came"
+        for key, _ in ready:
+            assert isinstance(key.fileobj, socket.socket)
+            if mark in key.fileobj.recv(2**16):
+                assert key.fd not in times, "an alert came twice"
+                times[key.fd] = time.perf_counter()
+    return list(times.values())

@@ -1,0 +1,106 @@
+"""preshake listen and preshake replay."""
+
+import os
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from preshake.cli.output import AsJson, print_json
+from preshake.cli.reading import loading
+from preshake.cli.session import open_database
+from preshake.core.checks import check_text
+from preshake.core.errors import InputError
+
+if TYPE_CHECKING:
+    from preshake.alerts.node import Node
+
+
+def listen(
+    url: Annotated[
+        str,
+        typer.Argument(
+            envvar="PRESHAKE_FEED_URL",
+            help="stomp://HOST:61613/topic/NAME or mqtt://HOST:1883/TOPIC; stomps and mqtts use "
+            "TLS. A password may be in the URL or in PRESHAKE_FEED_PASSWORD.",
+        ),
+    ],
+    topic: Annotated[list[str] | None, typer.Option(help="A further topic; repeatable.")] = None,
+    heartbeat_timeout_s: Annotated[
+        float, typer.Option(min=0, max=86_400, help="Report this much silence; 0 never does.")
+    ] = 15.0,
+    name: Annotated[str | None, typer.Option(help="For the audit, metrics and streams.")] = None,
+    drill: Annotated[bool, typer.Option("--drill", help="Take every message as a drill.")] = False,
+) -> None:
+    """Follow a centre's feed on a STOMP or MQTT broker. Running servers send out the alerts."""
+    from dataclasses import replace
+
+    from preshake.alerts.brokers import Broker
+    from preshake.alerts.listener import Feed, Listener
+    from preshake.alerts.logs import start_logging
+
+    broker = Broker.parse(url, "URL")
+    broker = replace(broker, password=broker.password or os.environ.get("PRESHAKE_FEED_PASSWORD"))
+    first = broker.path if broker.scheme.startswith("stomp") else broker.path[1:]
+    topics = [each for each in (first, *(topic or ())) if each.strip("/")]
+    if not topics:
+        raise InputError("names no topic; end it with one, or use --topic", "URL")
+    name = name or topics[0]
+    check_text(name, "--name", 200)
+    feed = Feed(name, broker, topics, heartbeat_timeout_s, drill)
+    start_logging()
+    _run(lambda node: Listener(node, feed).run())
+
+
+def replay(
+    paths: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Messages, or folders.")],
+    at_once: Annotated[bool, typer.Option("--at-once", help="Do not wait between them.")] = False,
+    speed: Annotated[float, typer.Option(min=0.01, max=1000, help="1 is real time.")] = 1.0,
+    as_json: AsJson = False,
+) -> None:
+    """Play recorded messages as a drill that happens now. Running servers send out the alerts."""
+    from preshake.alerts import replay
+    from preshake.alerts.documents import summary
+
+    with loading("Reading", None, None) as loader:
+        recording = loader.read(paths, replay.read_recording)
+    if not recording:
+        raise InputError("those files hold no event")
+    played = []
+
+    async def play(node: "Node") -> None:
+        async for entry in replay.replay(node, recording, 0 if at_once else speed):
+            played.append(summary(entry))
+            if not as_json:
+                message = entry.message
+                what = "cancel" if message.cancel else f"M{message.magnitude:.1f}"
+                said = f"{what:<6}  {entry.outcome:<9}  {len(entry.alerts):>6,} alerts"
+                print(f"DRILL  {said}  {message.id}", flush=True)
+
+    _run(play)
+    if as_json:
+        print_json(played)
+
+
+def _run(work: Callable[["Node"], Awaitable[None]]) -> None:
+    """An interrupt ends the work, and what it did is still stored."""
+    import asyncio
+    import signal
+
+    from preshake.alerts.settings import LiveSettings
+    from preshake.alerts.standalone import standalone
+
+    settings = LiveSettings.from_environment()
+
+    async def main() -> None:
+        with open_database() as database:
+            async with standalone(database, settings) as node:
+                task = asyncio.ensure_future(work(node))
+                for each in (signal.SIGINT, signal.SIGTERM):
+                    asyncio.get_running_loop().add_signal_handler(each, task.cancel)
+                await asyncio.wait([task])
+                if not task.cancelled():
+                    task.result()
+
+    asyncio.run(main())

@@ -1,0 +1,86 @@
+"""Write and read the audit tables. Writing anything twice changes nothing."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import orjson
+from sqlalchemy import Connection, Table, text
+
+from preshake.models import Base
+from preshake.store.link import AsyncDriver
+
+Row = Mapping[str, Any]
+
+
+def _insert(name: str, on_conflict: str = "DO NOTHING") -> str:
+    table: Table = Base.metadata.tables[f"preshake.{name}"]
+    columns = ", ".join(each.name for each in table.columns if each.server_default is None)
+    return (
+        f"INSERT INTO preshake.{name} AS old ({columns}) SELECT {columns} "
+        f"FROM json_populate_recordset(NULL::preshake.{name}, %s::json) ON CONFLICT {on_conflict}"
+    )
+
+
+_LOG, _ALERTS = _insert("event_log"), _insert("alerts")
+_DELIVERIES = _insert(
+    "deliveries",
+    """(alert_id, channel) DO UPDATE
+    SET state = excluded.state, attempts = excluded.attempts, detail = excluded.detail,
+        at = excluded.at
+    WHERE old.state <> 'delivered' AND (excluded.state = 'delivered' OR excluded.at > old.at)""",
+)
+_WANTED = """
+    FROM preshake.alerts a JOIN preshake.event_log l USING (entry)
+    WHERE (CAST(:event_id AS text) IS NULL OR l.event_id = :event_id)
+      AND (CAST(:alert_id AS text) IS NULL OR a.alert_id = :alert_id)
+      AND (CAST(:user_id AS text) IS NULL OR a.user_id = :user_id)
+      AND (CAST(:drill AS boolean) IS NULL OR l.drill = :drill)
+"""
+_READ = f"""
+    SELECT to_jsonb(l) AS entry, to_jsonb(a) AS alert, (
+        SELECT coalesce(jsonb_agg(jsonb_build_array(p.alert_id, q.decided_at)
+                                  ORDER BY q.decided_at), '[]')
+        FROM preshake.alerts p JOIN preshake.event_log q USING (entry)
+        WHERE p.user_id = a.user_id AND q.track = ANY(l.related || l.track)
+          AND q.decided_at < l.decided_at AND a.type <> 'alert') AS earlier
+    {_WANTED} ORDER BY l.decided_at, a.id LIMIT :limit OFFSET :offset
+"""
+
+
+async def write_entry(connection: AsyncDriver, entry: Row, alerts: Iterable[Sequence[Row]]) -> None:
+    """`alerts` comes in parts, between which the event loop gets on with other work."""
+    async with connection.transaction():
+        await connection.execute(_LOG, [_json([entry])])
+        for part in alerts:
+            await connection.execute(_ALERTS, [_json(part)])
+
+
+async def write_deliveries(connection: AsyncDriver, deliveries: Sequence[Row]) -> None:
+    """Each alert and channel may come only once."""
+    await connection.execute(_DELIVERIES, [_json(deliveries)])
+
+
+def has_event(connection: Connection, event_id: str) -> bool:
+    probe = text("SELECT FROM preshake.event_log WHERE event_id = :event_id LIMIT 1")
+    return bool(connection.execute(probe, {"event_id": event_id}).rowcount)
+
+
+def read_alerts(
+    connection: Connection,
+    *,
+    event_id: str | None = None,
+    alert_id: str | None = None,
+    user_id: str | None = None,
+    drill: bool | None = None,
+    limit: int = 1,
+    offset: int = 0,
+) -> tuple[list[tuple[Row, Row, list[list[str]]]], int]:
+    """A page of (log row, alert row, earlier ids with their times), and how many there are."""
+    wanted = {"event_id": event_id, "alert_id": alert_id, "user_id": user_id, "drill": drill}
+    total = connection.execute(text(f"SELECT count(*) {_WANTED}"), wanted).scalar_one()
+    rows = connection.execute(text(_READ), wanted | {"limit": limit, "offset": offset})
+    return [(row.entry, row.alert, row.earlier) for row in rows], total
+
+
+def _json(rows: Sequence[Row]) -> str:
+    return orjson.dumps(rows).decode()

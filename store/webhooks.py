@@ -1,0 +1,53 @@
+"""Add, list and remove webhooks."""
+
+import base64
+import secrets
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from typing import Literal
+
+from sqlalchemy import Connection, delete, insert, select
+
+from preshake import models
+from preshake.core.errors import NotFoundError
+from preshake.store.users import read_user
+
+WebhookFormat = Literal["json", "cap"]
+
+
+@dataclass(frozen=True, slots=True)
+class Webhook:
+    """Without a `user_id` it gets every user's alerts. A URL may hold a token of its own."""
+
+    id: int
+    user_id: str | None
+    url: str = field(repr=False)
+    secret: str = field(repr=False)
+    format: WebhookFormat
+    drills: bool
+    created_at: datetime
+
+
+_COLUMNS = [getattr(models.Webhook, each.name) for each in fields(Webhook)]
+
+
+def add_webhook(
+    connection: Connection, url: str, user_id: str | None, format: WebhookFormat, drills: bool
+) -> Webhook:
+    if user_id is not None:
+        read_user(connection, user_id)
+    secret = "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
+    added = insert(models.Webhook).values(
+        user_id=user_id, url=url, secret=secret, format=format, drills=drills
+    )
+    return Webhook(*connection.execute(added.returning(*_COLUMNS)).one())
+
+
+def read_webhooks(connection: Connection) -> list[Webhook]:
+    rows = connection.execute(select(*_COLUMNS).order_by(models.Webhook.id))
+    return [Webhook(*row) for row in rows]
+
+
+def remove_webhook(connection: Connection, webhook_id: int) -> None:
+    if not connection.execute(delete(models.Webhook).filter_by(id=webhook_id)).rowcount:
+        raise NotFoundError(f"there is no webhook {webhook_id}", "id")

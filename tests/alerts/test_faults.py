@@ -1,0 +1,235 @@
+"""Real processes, killed, frozen and run side by side."""
+
+import os
+import signal
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+
+import httpx
+import pytest
+
+from preshake.store.database import Database
+from tests import postgis
+from tests.alerts.support import (
+    Subscriber,
+    kill,
+    logged,
+    post,
+    quake,
+    receiver,
+    server,
+    stock,
+    told,
+)
+from tests.support import eventually, scalar, sql
+
+FIRST = [("near", "alert", 6), ("strict", "alert", 6)]
+
+
+@pytest.fixture(scope="module")
+def own_cluster():
+    with postgis.private_cluster() as (cluster, url):
+        Database.open(url, upgrade=True).close()
+        yield cluster, url
+
+
+@pytest.fixture
+def fragile(own_cluster):
+    """A store on a cluster that the test may stop."""
+    cluster, url = own_cluster
+    with (
+        postgis.scratch_database(url.removesuffix("/preshake") + "/postgres", url) as copy,
+        Database(copy) as database,
+    ):
+        database.cluster = cluster
+        try:
+            yield database
+        finally:
+            cluster.start()
+
+
+@contextmanager
+def stopped(database):
+    database.cluster.stop()
+    yield
+    database.cluster.start()
+
+
+@contextmanager
+def hung(database):
+    """Freeze this cluster's processes: connections stay open, and nothing answers."""
+    top = int(scalar(database, "SELECT pg_read_file('postmaster.pid')").split()[0])
+    os.kill(top, signal.SIGSTOP)
+    listed = subprocess.run(["pgrep", "-P", str(top)], capture_output=True, check=True).stdout
+    children = [int(each) for each in listed.split()]
+    try:
+        for pid in children:
+            os.kill(pid, signal.SIGSTOP)
+        yield
+    finally:
+        for pid in [*children, top]:
+            os.kill(pid, signal.SIGCONT)
+
+
+def audited(database):
+    return {each["alert_id"] for each in sql(database, "TABLE preshake.alerts")}
+
+
+def hook(running, keys, far_end, **more):
+    body = {"url": f"http://{far_end.host}/hook", "user_id": "near", **more}
+    assert running.http.post("/v1/webhooks", json=body, headers=keys.admin).status_code == 201
+
+
+def hooked(far_end, status=200):
+    return [each.headers["webhook-id"] for each in far_end.at("/hook", status)]
+
+
+def test_killed_before_the_database_had_anything(fragile, tmp_path):
+    keys, home = stock(fragile), tmp_path / "a"
+    with receiver() as far_end:
+        far_end.answers["/hook"] = 503
+        with server(fragile, keys, home, webhook_allow=far_end.host) as first:
+            hook(first, keys, far_end)
+            with stopped(fragile):
+                message = quake()
+                post(first.http, message)
+                post(first.http, quake("old", ago_s=999))
+                made = first.http.get("/v1/events/q/alerts").json()["items"]
+                eventually(lambda: far_end.requests)
+                kill(first)
+        assert scalar(fragile, "SELECT count(*) FROM preshake.event_log") == 0
+        (journal,) = home.rglob("*.jsonl")
+        with journal.open("ab") as file:
+            file.write(b'{"format":1,"kind":"Ent')  # As if it had died in mid-line.
+        del far_end.answers["/hook"]
+
+        with server(fragile, keys, home, webhook_allow=far_end.host) as second:
+            with Subscriber(second.url, keys.reader) as stream:
+                assert [each["id"] for each in stream.wait(2)] == [each["id"] for each in made]
+            assert eventually(lambda: hooked(far_end)) == hooked(far_end, 503)[:1]
+            eventually(lambda: audited(fragile) == {each["id"] for each in made})
+            assert post(second.http, message)["outcome"] == "duplicate"
+            assert post(second.http, message | {"version": 1})["alerts"] == 0
+            eventually(lambda: not list(home.rglob("*.jsonl")))
+        log = sql(fragile, "SELECT event_id, map_set FROM preshake.event_log ORDER BY received_at")
+        assert [tuple(each.values()) for each in log] == [
+            ("q", "given"),
+            ("old", None),
+            ("q", None),
+            ("q", "given"),
+        ]
+
+        # Nothing that was delivered goes out again, even from a machine with no journal.
+        with server(fragile, keys, tmp_path / "b", webhook_allow=far_end.host) as third:
+            post(third.http, {"id": "q", "cancel": True})
+            eventually(lambda: len(hooked(far_end)) > 1)
+            assert len(hooked(far_end)) == len(set(hooked(far_end))) == 2
+
+
+@pytest.mark.parametrize("fault", [stopped, hung])
+def test_two_workers_warn_without_the_database(fragile, tmp_path, fault):
+    keys = stock(fragile)
+    with receiver() as far_end, ExitStack() as stack:
+        running = stack.enter_context(
+            server(fragile, keys, tmp_path / "a", "--workers", 2, webhook_allow=far_end.host)
+        )
+        hook(running, keys, far_end)
+
+        def fresh(method, path, **options):
+            """On a new connection, which may fall to either worker."""
+            url, headers = running.url + path, options.pop("headers", keys.publisher)
+            return httpx.request(
+                method, url, headers=headers, trust_env=False, timeout=20, **options
+            )
+
+        eventually(lambda: len(list((tmp_path / "a").rglob("*.bell"))) == 2)
+        eventually(
+            lambda: all(
+                fresh("GET", "/v1/webhooks", headers=keys.admin).json()["total"] for _ in range(12)
+            )
+        )
+        streams = [stack.enter_context(Subscriber(running.url, keys.near)) for _ in range(16)]
+        assert "preshake_streams 16.0" in running.http.get("/metrics").text
+        with fault(fragile):
+            messages = quake(), quake(version=1, magnitude=6.6), {"id": "q", "cancel": True}
+            for count, message in enumerate(messages, 1):
+                assert fresh("POST", "/v1/events", json=message).json()["recorded"]
+                eventually(lambda count=count: len(hooked(far_end)) == count)
+            for each in streams:
+                assert [it["type"] for it in each.wait(3)] == ["alert", "update", "cancel"]
+            assert hooked(far_end) == streams[0].ids
+        eventually(lambda: len(audited(fragile)) == 8)
+        eventually(lambda: scalar(fragile, "SELECT count(*) FROM preshake.deliveries") == 3)
+        assert "Traceback" not in running.log.read_text()
+
+
+def test_two_servers(database, tmp_path):
+    keys = stock(database)
+    with (
+        receiver() as far_end,
+        server(database, keys, tmp_path / "a", webhook_allow=far_end.host) as one,
+        server(database, keys, tmp_path / "b", webhook_allow=far_end.host) as two,
+    ):
+        hook(one, keys, far_end)
+        eventually(lambda: two.http.get("/v1/webhooks", headers=keys.admin).json()["total"])
+        with Subscriber(one.url, keys.near) as on_one, Subscriber(two.url, keys.near) as on_two:
+            post(one.http, quake())
+            post(two.http, quake(version=1, magnitude=6.6))
+            with ThreadPoolExecutor(4) as pool:
+                for number in range(10):
+                    retried = quake(f"retried {number}")
+                    list(pool.map(post, [one.http, two.http] * 2, [retried] * 4))
+            post(one.http, quake("last"))
+            for stream in (on_one, on_two):
+                assert told(stream.wait(13)) == [("near", "alert", 6)] * 12 + [
+                    ("near", "update", 7)
+                ]
+                assert len(set(stream.ids)) == 13
+        eventually(
+            lambda: (
+                scalar(
+                    database, "SELECT count(*) FROM preshake.event_log WHERE outcome <> 'review'"
+                )
+                == 43
+            )
+        )
+        assert len(audited(database)) == 5 + 11 * 2
+        eventually(lambda: set(hooked(far_end)) == set(on_one.ids))
+        assert len(hooked(far_end)) == 13
+        assert told(two.http.get("/v1/events/retried 3/alerts").json()["items"]) == FIRST
+
+        # A subscriber carries on at the other server.
+        post(one.http, quake("last", version=1, magnitude=6.6))
+        with Subscriber(two.url, keys.near | {"Last-Event-ID": on_one.ids[-1]}) as moved:
+            assert told(moved.wait(1)) == [("near", "update", 7)]
+
+
+def test_another_server_takes_over_a_dead_one_s_deliveries(database, tmp_path):
+    keys = stock(database)
+    with (
+        receiver() as far_end,
+        server(database, keys, tmp_path / "a", webhook_allow=far_end.host) as one,
+    ):
+        hook(one, keys, far_end)
+        far_end.answers["/hook"] = "stall"
+        post(one.http, quake())
+        eventually(lambda: far_end.requests)
+        with server(database, keys, tmp_path / "b", webhook_allow=far_end.host):
+            kill(one)
+            del far_end.answers["/hook"]
+            assert eventually(lambda: hooked(far_end)) == hooked(far_end, "stall")[:1]
+
+
+def test_a_broken_disk_stops_no_warning(database, tmp_path):
+    keys, home = stock(database), tmp_path / "a"
+    with server(database, keys, home) as running, Subscriber(running.url, keys.reader) as stream:
+        (home / "journal").rename(home / "gone")
+        (home / "journal").write_text("A file where the folder should be.")
+        post(running.http, quake())
+        assert told(stream.wait(2)) == FIRST
+        eventually(lambda: len(audited(database)) == 2)
+        assert running.http.get("/health/ready").json()["journalling"] is False
+        eventually(
+            lambda: "cannot write the journal" in [each["message"] for each in logged(running.log)]
+        )
