@@ -62,13 +62,14 @@ def warnings(
     used, plan = np.unique(codes[rows], return_inverse=True)
     reasons, bases = explain(assessment, rows)
     expires = np.maximum(shaking_ends(assessment, rows, now, margin_s), now + margin_s)
+    lat, lon = _places(assessment, rows)
     return Batch(
         user_id=ids,
         rank=ranks.tolist(),
         type=_TYPES[acting.view(np.int8)].tolist(),
         name=users.names[rows].tolist(),
-        lat=users.points.lat[rows].tolist(),
-        lon=users.points.lon[rows].tolist(),
+        lat=lat.tolist(),
+        lon=lon.tolist(),
         mmi=shaking.mmi[rows].tolist(),
         mmi_value=shaking.mmi_value[rows].tolist(),
         source=_SOURCES[shaking.source[rows]].tolist(),
@@ -80,6 +81,17 @@ def warnings(
         plan=plan.tolist(),
         plans=[plans[each] for each in used.tolist()],
     )
+
+
+def _places(assessment: Assessment, rows: Ints) -> tuple[Floats, Floats]:
+    """A line or an area is placed where it is shaken most."""
+    users = assessment.users
+    lat, lon = users.points.lat[rows], users.points.lon[rows]
+    if users.samples is not None:
+        for index in np.flatnonzero(np.isin(rows, users.samples.rows)):
+            outline, at = users.outlines[rows[index]], assessment.outline_mmi[rows[index]].argmax()
+            lat[index], lon[index] = outline.lat[at], outline.lon[at]
+    return lat, lon
 
 
 def cancels(track: Track, user_ids: Iterable[str], reason: str, now: float) -> Batch:

@@ -51,9 +51,9 @@ class Board:
     def document(self, posting: Posting, index: int, now: float | None = None) -> Document:
         """The alert with the time that is left `now`; by default, as it was issued."""
         entry = posting.entry
-        row = documents.alert_row(entry, index, now or entry.at)
-        earlier = ((each, documents.utc(at)) for each, at in self._tracker.earlier(entry, index))
-        return documents.document(posting.head, row, earlier)
+        own = documents.own_fields(entry, index, now or entry.at)
+        earlier = [(each, documents.utc(at)) for each, at in self._tracker.earlier(entry, index)]
+        return documents.document(posting.head, own, earlier)
 
     def is_withdrawn(self, posting: Posting, index: int) -> bool:
         return self._tracker.is_withdrawn(posting.entry, index)

@@ -5,7 +5,7 @@ from datetime import datetime
 from lxml import etree
 
 from preshake.alerts.documents import Document
-from preshake.alerts.wording import headlines, instructions
+from preshake.alerts.wording import wordings
 
 MEDIA_TYPE = "application/cap+xml"
 _NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
@@ -41,9 +41,7 @@ def as_cap(alert: Document, sender: str) -> bytes:
         "depth_km": event["depth_km"],
         "origin_time": event["origin_time"] and event["origin_time"].isoformat(),
     }
-    for (language, title), headline, instruction in zip(
-        _LANGUAGES, headlines(alert), instructions(alert), strict=True
-    ):
+    for (language, title), (headline, instruction) in zip(_LANGUAGES, wordings(alert), strict=True):
         info = _child(root, "info")
         _add(
             info,

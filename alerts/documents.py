@@ -31,13 +31,12 @@ def log_row(entry: Entry) -> Document:
     return row | {"received_at": utc(entry.received_at), "decided_at": utc(entry.decided_at)}
 
 
-def alert_row(entry: Entry, index: int, now: float) -> Document:
-    """A row of `alerts`, with the seconds left and the actions that fit as of `now`."""
+def own_fields(entry: Entry, index: int, now: float) -> Document:
+    """An alert's own fields, with the seconds left and the actions that fit as of `now`."""
     batch = entry.alerts
     left_s = round(batch.s_arrival[index] - now, 2)
     return {
-        "alert_id": entry.alert_id(index),
-        "entry": entry.id,
+        "id": entry.alert_id(index),
         "type": batch.type[index],
         "user_id": batch.user_id[index],
         "name": batch.name[index],
@@ -55,6 +54,13 @@ def alert_row(entry: Entry, index: int, now: float) -> Document:
         "basis": batch.basis[index],
         "actions": fitting(batch.plans[batch.plan[index]], left_s),
     }
+
+
+def alert_row(entry: Entry, index: int) -> Document:
+    """A row of `alerts`."""
+    row = own_fields(entry, index, entry.at)
+    row["alert_id"], row["entry"] = row.pop("id"), entry.id
+    return row
 
 
 def summary(entry: Entry) -> Document:
@@ -84,27 +90,25 @@ def head_of(logged: Mapping[str, Any]) -> Document:
     }
 
 
-def document(head: Document, row: Document, earlier: Iterable[tuple[str, datetime]]) -> Document:
-    alert = {"id": row["alert_id"], **head, **row}
-    del alert["alert_id"], alert["entry"]
-    alert["references"] = [{"id": each, "issued_at": at} for each, at in earlier]
-    alert["text"] = texts(alert)
-    return alert
+def document(head: Document, own: Document, earlier: Iterable[tuple[str, datetime]]) -> Document:
+    """Completes `own`, and returns it."""
+    own.update(head)
+    own["references"] = [{"id": each, "issued_at": at} for each, at in earlier]
+    own["text"] = texts(own)
+    return own
 
 
 def stored_document(
     logged: Mapping[str, Any], row: Mapping[str, Any], earlier: list[list[str]]
 ) -> Document:
     """From the audit tables' rows as JSON."""
-    logged, row = (
-        {
-            name: _parsed(value) if name in _TIMES and value else value
-            for name, value in each.items()
-            if name != "id"
-        }
-        for each in (logged, row)
+    logged, own = (
+        {name: _parsed(value) if name in _TIMES and value else value for name, value in it.items()}
+        for it in (logged, row)
     )
-    return document(head_of(logged), dict(row), ((each, _parsed(at)) for each, at in earlier))
+    own["id"] = own.pop("alert_id")
+    del own["entry"]
+    return document(head_of(logged), own, ((each, _parsed(at)) for each, at in earlier))
 
 
 def as_json(content: object) -> bytes:

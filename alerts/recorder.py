@@ -219,7 +219,7 @@ class Recorder:
             if isinstance(record, Entry):
                 every = range(len(record.alerts))
                 parts = (
-                    [alert_row(record, each, record.at) for each in every[at : at + _AUDIT_PART]]
+                    [alert_row(record, each) for each in every[at : at + _AUDIT_PART]]
                     for at in every[::_AUDIT_PART]
                 )
                 await audit.write_entry(connection, log_row(record), parts)

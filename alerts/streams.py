@@ -26,21 +26,27 @@ class Frame(NamedTuple):
 
 
 class Subscription:
-    def __init__(self, user_id: str | None, drills: bool) -> None:
-        self.user_id, self.drills = user_id, drills
+    """`since` is how many postings there had been when it began."""
+
+    def __init__(self, drills: bool, since: int) -> None:
+        self.drills, self.since = drills, since
         self.waiting: deque[tuple[Posting, Sequence[int]]] = deque()
-        self.wake = asyncio.Event()
+        self.sleep: asyncio.Future[None] | None = None
         self.closed = False
 
     def offer(self, posting: Posting, indices: Sequence[int]) -> None:
         if not self.closed and (self.drills or not posting.entry.message.drill):
             self.waiting.append((posting, indices))
-            self.wake.set()
+            self.wake()
+
+    def wake(self) -> None:
+        if self.sleep and not self.sleep.done():
+            self.sleep.set_result(None)
 
     def close(self) -> None:
         self.closed = True
         self.waiting.clear()
-        self.wake.set()
+        self.wake()
 
 
 class Streams:
@@ -49,6 +55,8 @@ class Streams:
         self._by_user: dict[str | None, set[Subscription]] = {}
         self._frames: dict[tuple[Posting, int], Frame] = {}
         self._frames_at = 0.0
+        self._published = 0
+        self._waves: deque[tuple[int, Posting, int]] = deque()
 
     def __iter__(self) -> Iterator[Subscription]:
         return (each for group in self._by_user.values() for each in group)
@@ -57,7 +65,7 @@ class Streams:
     def _subscribe(
         self, user_id: str | None, last_id: str | None, drills: bool
     ) -> Iterator[Subscription]:
-        subscription = Subscription(user_id, drills)
+        subscription = Subscription(drills, self._published)
         for posting, indices in self._board.missed(last_id, user_id):
             subscription.offer(posting, indices)
         group = self._by_user.setdefault(user_id, set())
@@ -72,14 +80,29 @@ class Streams:
                 del self._by_user[user_id]
 
     def publish(self, posting: Posting) -> None:
-        by_user, users = self._by_user, posting.entry.alerts.user_id
-        if not by_user:
-            return
-        for index in [each for each in posting.fresh if users[each] in by_user]:
-            for subscription in by_user[users[index]]:
-                subscription.offer(posting, (index,))
-        for subscription in by_user.get(None, ()):
-            subscription.offer(posting, posting.fresh)
+        self._published += 1
+        if self._by_user:
+            self._waves.append((self._published, posting, 0))
+            if len(self._waves) == 1:
+                self._next_wave()
+
+    def _next_wave(self) -> None:
+        """A few streams at a time, so that the most urgent alerts leave before the rest are made."""
+        number, posting, start = self._waves.popleft()
+        users, offered, at = posting.entry.alerts.user_id, 0, start
+        while at < len(posting.fresh) and offered < _CHUNK:
+            index, at = posting.fresh[at], at + 1
+            for subscription in self._by_user.get(users[index], ()):
+                if subscription.since < number:
+                    subscription.offer(posting, (index,))
+                    offered += 1
+        for subscription in () if start else self._by_user.get(None, ()):
+            if subscription.since < number:
+                subscription.offer(posting, posting.fresh)
+        if at < len(posting.fresh):
+            self._waves.appendleft((number, posting, at))
+        if self._waves:
+            asyncio.get_running_loop().call_soon(self._next_wave)
 
     def beat(self) -> None:
         """Have each idle stream send a heartbeat, and cut off those that are far behind."""
@@ -87,7 +110,11 @@ class Streams:
         for subscription in self:
             if len(subscription.waiting) > _MAX_BEHIND:
                 subscription.close()
-            subscription.wake.set()
+            subscription.wake()
+
+    def close(self) -> None:
+        for subscription in self:
+            subscription.close()
 
     async def follow(
         self, user_id: str | None, last_id: str | None, drills: bool, allowed: Callable[[], bool]
@@ -96,9 +123,9 @@ class Streams:
         with self._subscribe(user_id, last_id, drills) as subscription:
             yield []
             while True:
-                if not subscription.waiting:
-                    await subscription.wake.wait()
-                subscription.wake.clear()
+                if not subscription.waiting and not subscription.closed:
+                    subscription.sleep = asyncio.get_running_loop().create_future()
+                    await subscription.sleep
                 if subscription.closed or not allowed():
                     return
                 if not subscription.waiting:

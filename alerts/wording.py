@@ -1,10 +1,12 @@
 """An alert in a sentence or two, in English and in Chinese."""
 
-import math
 from collections.abc import Mapping
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from preshake.core.intensity import ROMAN
+
+_Facts = tuple[str, bool, bool, int, int, *tuple[str, ...]]
 
 # A user's own actions are given as the user wrote them.
 ACTIONS_ZH = {
@@ -33,22 +35,48 @@ _PHRASES = {
 }
 
 
-def headlines(alert: Mapping[str, Any]) -> tuple[str, str]:
-    """The seconds are rounded down, so that nobody is promised more than there is."""
-    left, mmi = math.floor(alert["seconds_left"]), alert["mmi"]
-    parts = ["drill", alert["type"]] if alert["drill"] else [alert["type"]]
-    if alert["type"] != "cancel":
-        parts += ["provisional"] * alert["provisional"] + ["coming" if left > 0 else "here"]
-    english, chinese = map("".join, zip(*map(_PHRASES.__getitem__, parts), strict=True))
-    return english.format(roman=ROMAN[mmi], left=left), chinese.format(mmi=mmi, left=left)
+class Wording(NamedTuple):
+    headline: str
+    instruction: str
 
 
-def instructions(alert: Mapping[str, Any]) -> tuple[str, str]:
-    if not (actions := alert["actions"]):
-        return "", ""
-    return "; ".join(actions) + ".", "；".join(map(ACTIONS_ZH.get, actions, actions)) + "。"
+def wordings(alert: Mapping[str, Any]) -> tuple[Wording, Wording]:
+    """In English and in Chinese."""
+    return _wordings(*_facts(alert))
 
 
 def texts(alert: Mapping[str, Any]) -> dict[str, str]:
-    (english, chinese), (steps, steps_zh) = headlines(alert), instructions(alert)
-    return {"en": f"{english} {steps}".rstrip(), "zh": chinese + steps_zh}
+    return _texts(_facts(alert))
+
+
+def _facts(alert: Mapping[str, Any]) -> _Facts:
+    """The seconds are rounded down, so that nobody is promised more than there is."""
+    left = max(int(alert["seconds_left"]), 0)
+    return (
+        alert["type"],
+        alert["drill"],
+        alert["provisional"],
+        alert["mmi"],
+        left,
+        *alert["actions"],
+    )
+
+
+@lru_cache(4096)
+def _texts(facts: _Facts) -> dict[str, str]:
+    english, chinese = _wordings(*facts)
+    return {"en": " ".join(english).rstrip(), "zh": "".join(chinese)}
+
+
+def _wordings(
+    kind: str, drill: bool, provisional: bool, mmi: int, left: int, *actions: str
+) -> tuple[Wording, Wording]:
+    parts = ["drill", kind] if drill else [kind]
+    if kind != "cancel":
+        parts += ["provisional"] * provisional + ["coming" if left else "here"]
+    english, chinese = map("".join, zip(*map(_PHRASES.__getitem__, parts), strict=True))
+    steps, steps_zh = "; ".join(actions), "；".join(map(ACTIONS_ZH.get, actions, actions))
+    return (
+        Wording(english.format(roman=ROMAN[mmi], left=left), steps and f"{steps}."),
+        Wording(chinese.format(mmi=mmi, left=left), steps_zh and f"{steps_zh}。"),
+    )

@@ -1,11 +1,13 @@
 """Run the application under Granian."""
 
+import asyncio
 import gc
 import http.client
 import multiprocessing
 import os
 import resource
 import shutil
+import signal
 import socket
 import sys
 import threading
@@ -94,8 +96,18 @@ def _load_app(settings: Settings) -> Any:
     sys.setswitchinterval(0.0005)
     gc.collect()
     gc.freeze()  # A full collection of everything imported would stall an alert for 100 ms.
+    gc.set_threshold(50_000)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    return create_app(settings)
+    app = create_app(settings)
+    app.on_startup.append(lambda: _on_signal(app.state["service"].node.streams.close))
+    return app
+
+
+def _on_signal(work: Callable[[], None]) -> None:
+    """Granian waits for open streams before it stops. It still hears these, by the loop's pipe."""
+    loop = asyncio.get_running_loop()
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, lambda *_: loop.call_soon_threadsafe(work))
 
 
 def _end_with_parent() -> None:

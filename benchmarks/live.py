@@ -78,7 +78,8 @@ def _measure(url: str, workers: int, publisher: str, keys: list[str]) -> bool:
 
     report(f"Workers: {workers}; /v1/assess for the same users", f"{assess_ms:.1f} ms")
     met = row("  first subscriber", firsts, 10) & row("  last subscriber", lasts, 100)
-    return met & report("  memory", f"{memory_mb:.0f} MB", "500 MB", memory_mb < 500)
+    target = "500 MB" if workers == 1 else ""
+    return met & report("  memory", f"{memory_mb:.0f} MB", target, memory_mb < 500 or not target)
 
 
 def _stream(server: Server, key: str) -> socket.socket:

@@ -19,7 +19,7 @@ def read(
     skip_bad_rows: SkipBadRows = False,
     as_json: AsJson = False,
 ) -> None:
-    """List the events in QuakeML, SeisComP XML, ShakeAlert XML, USGS GeoJSON or FDSN text."""
+    """List the events in QuakeML, SeisComP or ShakeAlert XML, USGS GeoJSON, FDSN text or JSON."""
     from preshake.loaders.events import read_events
 
     with loading(

@@ -3,6 +3,7 @@
 from preshake.core.events import EventMessage
 from preshake.loaders import values
 from preshake.loaders.columns import LAT, LON, Columns
+from preshake.loaders.events import plain_json
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.table import Record, is_table, open_table
 
@@ -21,7 +22,9 @@ _COLUMNS = Columns(
     vital=("depth_km",),
 )
 
-detect = is_table
+
+def detect(file: InputFile) -> bool:
+    return is_table(file) and not plain_json.detect(file)
 
 
 def read(file: InputFile) -> list[EventMessage]:

@@ -130,6 +130,11 @@ def test_each_xml_message_and_awkward_ids(http):
         assert len(alerts(http, event_id, params={"drill": False})) == 2
 
 
+def test_a_list_of_messages(http):
+    taken = http.post("/v1/events", json=[quake(), {"id": "q", "cancel": True}]).json()["items"]
+    assert [each["alerts"] for each in taken] == [2, 2]
+
+
 def test_real_messages_are_taken(http):
     for name in ("shakealert_napa_map", "quakeml_rt_gfz", "quakeml_usgs", "sc3ml_0.12_westaus"):
         answer = http.post("/v1/events", content=shared(f"events/{name}.xml").read_bytes())
@@ -219,6 +224,15 @@ def test_cap(http, drill):
     schema = etree.XMLSchema(etree.parse(shared("schemas/cap12.xsd")))
     for root in roots:
         schema.assertValid(root)
+
+
+def test_a_line_is_placed_where_it_is_shaken_most(http):
+    line = {"type": "LineString", "coordinates": [[102.5, 29.5], [101.5, 30.5]]}
+    http.put("/v1/users/line", json={"geometry": line}, headers=http.keys.admin)
+    post(http, quake())
+    (alert,) = alerts(http, params={"user": "line"})
+    assert (alert["mmi"], alert["lat"] + alert["lon"]) == (6, pytest.approx(132))
+    assert alert["lon"] < 102
 
 
 def test_every_default_action_has_its_chinese():

@@ -233,3 +233,13 @@ def test_a_broken_disk_stops_no_warning(database, tmp_path):
         eventually(
             lambda: "cannot write the journal" in [each["message"] for each in logged(running.log)]
         )
+
+
+def test_a_server_that_is_asked_to_stop_ends_its_streams_and_stores_everything(database, tmp_path):
+    keys, home = stock(database), tmp_path / "a"
+    with server(database, keys, home) as running, Subscriber(running.url, keys.reader):
+        post(running.http, quake())
+        running.terminate()
+        assert running.wait() == 0
+    assert len(audited(database)) == 2
+    assert list(home.rglob("*.jsonl")) == list(home.rglob("*.bell")) == []

@@ -2,6 +2,7 @@
 
 import json
 import socket
+from contextlib import ExitStack
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
@@ -129,6 +130,20 @@ def test_revoking_a_key_ends_its_streams(live):
         eventually(lambda: stream.ended)
         with pytest.raises(ConnectionClosed):
             next_alert(other)
+
+
+def test_more_streams_than_one_wave_get_each_alert_once(live):
+    with ExitStack() as stack:
+        streams = [
+            stack.enter_context(Subscriber(live.url, live.keys.reader, f"?user={each}"))
+            for each in ("near", "strict") * 35
+        ]
+        live.http.post(
+            "/v1/events", json=[quake("waves"), quake("waves", version=1, magnitude=6.6)]
+        )
+        assert {tuple(it["type"] for it in each.wait(2)) for each in streams} == {
+            ("alert", "update")
+        }
 
 
 def test_a_stalled_subscriber_holds_up_nobody(live):

@@ -7,7 +7,10 @@ def test_every_route_wants_a_key_and_every_write_an_admin(database, serve):
     closed, public = serve(database, public_reads=False), serve(database)
     paths = closed.get("/docs/openapi.json").json()["paths"]
     routes = [
-        (method, path) for path, it in paths.items() if path.startswith("/v1") for method in it
+        (method, path.replace("{id}", "1"))
+        for path, it in paths.items()
+        if path.startswith("/v1")
+        for method in it
     ]
     assert len(routes) > 20
     for method, path in routes:
