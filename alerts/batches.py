@@ -10,6 +10,7 @@ from preshake.alerts.records import Batch
 from preshake.alerts.track import Track
 from preshake.core.assess import Assessment
 from preshake.core.geo import Floats, Ints
+from preshake.core.magnitudes import rupture_length_km
 from preshake.core.reasons import explain
 from preshake.core.shaking import SOURCES
 from preshake.core.user_table import objects
@@ -23,10 +24,9 @@ _COPIED = ("name", "lat", "lon", "mmi", "mmi_value", "source", "distance_km", "s
 def shaking_ends(assessment: Assessment, rows: Ints, now: float, margin_s: float) -> Floats:
     """When strong shaking should be over, erring late. `now` is the assessment's instant.
 
-    The rupture (its length from Wells and Coppersmith 1994) runs one way at 2.5 km/s, and the
-    waves spread out by 0.1 s a kilometre.
+    The rupture runs one way at 2.5 km/s, and the waves spread out by 0.1 s a kilometre.
     """
-    rupture_s = 10 ** (0.59 * assessment.query.magnitude - 2.44) / 2.5
+    rupture_s = rupture_length_km(assessment.query.magnitude) / 2.5
     shaking = assessment.shaking
     ends: Floats = shaking.lead_time_s[rows] + 0.1 * shaking.distance_km[rows]
     ends += now + rupture_s + margin_s

@@ -60,5 +60,5 @@ def exposition() -> bytes:
         except OSError:  # The worker has died, and its streams with it.
             path.unlink(missing_ok=True)
     registry = CollectorRegistry()
-    multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    multiprocess.MultiProcessCollector(registry)
     return generate_latest(registry)

@@ -87,7 +87,7 @@ class Streams:
                 self._next_wave()
 
     def _next_wave(self) -> None:
-        """A few streams at a time, so that the most urgent alerts leave before the rest are made."""
+        """A few streams at a time, so the most urgent alerts leave before the rest are made."""
         number, posting, start = self._waves.popleft()
         users, offered, at = posting.entry.alerts.user_id, 0, start
         while at < len(posting.fresh) and offered < _CHUNK:

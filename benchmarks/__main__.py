@@ -4,10 +4,13 @@ import os
 import platform
 import sys
 
-from benchmarks import answers, live, loading
+from benchmarks import accuracy, answers, building, class_width, live, loading
 from benchmarks.postgis import private_cluster
 
-BENCHMARKS = {"answers": answers.run, "live": live.run, "loading": loading.run}
+BENCHMARKS = {
+    each.__name__.rpartition(".")[2]: each.run
+    for each in (answers, live, loading, building, accuracy, class_width)
+}
 
 
 def main(names: list[str]) -> None:

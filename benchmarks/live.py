@@ -10,7 +10,7 @@ import time
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
 
-from benchmarks.measure import median_ms, report
+from benchmarks.measure import median_ms, report, tree_memory_mb
 from benchmarks.postgis import example_with_users
 from benchmarks.serving import Server, serving
 from preshake.core.keys import Grant
@@ -58,7 +58,7 @@ def _measure(url: str, workers: int, publisher: str, keys: list[str]) -> bool:
             assert json.load(client.getresponse())["items"][0]["outcome"] == "accepted"
             firsts.append((arrivals[0] - started) * 1000)
             lasts.append((arrivals[-1] - started) * 1000)
-        memory_mb = server.memory_mb()
+        memory_mb = tree_memory_mb(server.pid)
 
         def assess() -> None:
             client.request("POST", "/v1/assess", json.dumps(QUAKE).encode(), headers)

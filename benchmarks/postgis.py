@@ -30,7 +30,7 @@ def private_cluster() -> Iterator[str]:
 def example_with_users(url: str, count: int) -> Database:
     """The example's maps and stations, with users scattered over 670 km square around it."""
     database = Database.open(url, upgrade=True)
-    example.install(database)
+    example.install(database, example.MODELS[:1])
     with database.driver() as connection:
         connection.execute("TRUNCATE preshake.end_users CASCADE; SELECT setseed(0.5)")
         connection.execute(_USERS, [count])

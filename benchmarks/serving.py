@@ -21,12 +21,6 @@ class Server:
     def connect(self) -> http.client.HTTPConnection:
         return http.client.HTTPConnection(self.host, self.port)
 
-    def memory_mb(self) -> float:
-        """The resident memory of all of its processes together."""
-        listing = ["ps", "-A", "-o", "pid=,ppid=,rss="]
-        rows = (map(int, each.split()) for each in subprocess.check_output(listing).splitlines())
-        return sum(rss for pid, parent, rss in rows if self.pid in (pid, parent)) / 1024
-
 
 @contextmanager
 def serving(url: str, workers: int = 1) -> Iterator[Server]:

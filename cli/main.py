@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from preshake.cli import (
+    build,
     database,
     events,
     export,
@@ -17,6 +18,7 @@ from preshake.cli import (
     regions,
     serve,
     stations,
+    validate,
 )
 from preshake.core.errors import PreshakeError
 
@@ -29,7 +31,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (serve.demo, serve.serve, live.listen, live.replay, query.query, maps.build):
+for command in (
+    serve.demo,
+    serve.serve,
+    live.listen,
+    live.replay,
+    query.query,
+    build.build,
+    build.peaks,
+    validate.validate,
+):
     app.command()(command)
 for name, group in {
     "region": regions.app,

@@ -1,48 +1,17 @@
-"""preshake build and preshake set."""
+"""preshake set."""
 
 from typing import Annotated, Any
 
 import typer
 
-from preshake.cli.output import AsJson, print_json, print_table, progress, say, summary
-from preshake.cli.session import open_database, transaction
+from preshake.cli.output import AsJson, print_json, print_table, say
+from preshake.cli.session import transaction
 
 app = typer.Typer(help="List, activate and remove map sets, and see what they lack.")
 Activate = Annotated[
     bool, typer.Option("--activate", help="Answer from this set. A region's first set always is.")
 ]
 ActiveByDefault = Annotated[str | None, typer.Option("--set", help="By default, the active set.")]
-
-
-def build(
-    region: str,
-    model: Annotated[str, typer.Option(help="ipe: Allen, Wald and Worden 2012.")] = "ipe",
-    smoothing: Annotated[
-        int, typer.Option(metavar="CELLS", help="Take the envelope of sources within this radius.")
-    ] = 0,
-    name: Annotated[str | None, typer.Option("--set", help="By default, from the model.")] = None,
-    activate: Activate = False,
-    replace: Annotated[bool, typer.Option("--replace", help="Empty the set first.")] = False,
-    as_json: AsJson = False,
-) -> None:
-    """Compute a map for every cell and class of a region."""
-    from preshake.scenarios.build import build
-
-    with open_database() as database, progress("Building maps") as report:
-        built = build(
-            database,
-            region,
-            model,
-            smoothing,
-            name,
-            activate=activate,
-            replace=replace,
-            progress=report,
-        )
-    if as_json:
-        print_json(built)
-    else:
-        print(f"Maps: {summary(built.changes)}. {set_state(region, built.map_set, built.active)}")
 
 
 def set_state(region: str, name: str, active: bool) -> str:

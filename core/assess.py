@@ -62,6 +62,7 @@ def assess(query: Query, atlas: Atlas, network: Network, users: UserTable) -> As
         sigma = allen2012_sigma(
             *(query.magnitude, own.distance_km, earthquake.depth_km),
             *(query.magnitude_sigma, query.location_sigma_km),
+            earthquake.scatter_at_users(users, rules.rows),
         )
         risks = weigh(rules, own.mmi_value, sigma, users.alert_mmi[rules.rows], own.lead_time_s)
         acts[rules.rows] = risks.acts & (own.source != NONE)

@@ -51,12 +51,18 @@ def allen2012_sigma(
     depth_km: float,
     magnitude_sigma: float,
     location_sigma_km: float,
+    of_map: Floats | None = None,
 ) -> Floats:
-    """The equation's scatter, widened through its slopes by the uncertainty of the source."""
+    """The equation's scatter, widened through its slopes by the uncertainty of the source.
+
+    A map's own sigma, where it is not NaN, takes the place of that scatter.
+    """
     r2 = np.square(epicentral_km) + depth_km**2
     near_km = _near_km(magnitude)
     spread = r2 + near_km**2
     scatter = 0.82 + 0.37 / (1 + r2 / 22.9**2)
+    if of_map is not None:
+        scatter = np.where(np.isnan(of_map), scatter, of_map)
     by_magnitude = 1.428 - 1.402 * near_km * (near_km + 0.209) / spread
     by_km = (0.078 * (r2 > 2500) / np.maximum(r2, 2500) - 1.402 / spread) * epicentral_km
     sigma: Floats = np.sqrt(

@@ -33,6 +33,10 @@ class MagnitudeClass:
                 "min_magnitude",
             )
 
+    @property
+    def centre_magnitude(self) -> float:
+        return round((self.min_magnitude + self.max_magnitude) / 2, 10)
+
 
 # Zhang et al. 2021, table 2.
 DEFAULT_CLASSES = (
@@ -72,3 +76,8 @@ def classify(classes: Sequence[MagnitudeClass], magnitude: float) -> MagnitudeCl
 
 def is_saturated(classes: Sequence[MagnitudeClass], magnitude: float) -> bool:
     return magnitude - EDGE_TOLERANCE > classes[-1].max_magnitude
+
+
+def rupture_length_km(magnitude: float) -> float:
+    """Below the surface, for all slip types (Wells and Coppersmith 1994)."""
+    return float(10 ** (0.59 * magnitude - 2.44))

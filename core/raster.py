@@ -1,6 +1,7 @@
 """An intensity map: north-up pixels in WGS 84 degrees."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -83,13 +84,21 @@ class Frame:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class IntensityMap:
-    """MMI by row from the north; NaN is nodata. `site_effects` says the ground is accounted for."""
+    """MMI by row from the north; NaN is nodata. `site_effects` says the ground is accounted for.
+
+    `bands` holds any others: `sigma` in degrees, `pgd` in cm, `pgv` in cm/s, `dga` in cm/s².
+    """
 
     frame: Frame
     mmi: NDArray[np.float32]
     site_effects: bool = False
+    bands: Mapping[str, NDArray[np.float32]] = field(default_factory=dict)
 
-    def sample(self, lat: Floats, lon: Floats) -> Floats:
+    @property
+    def band_names(self) -> list[str]:
+        return ["mmi", *self.bands]
+
+    def sample(self, lat: Floats, lon: Floats, band: str | None = None) -> Floats:
         """The pixel that contains each position, east and south of an edge; NaN off the map."""
         frame = self.frame
         # Counted from one pixel before the edge, so that truncation serves for rounding down.
@@ -111,6 +120,6 @@ class IntensityMap:
         outside |= columns.view(np.uint32) >= frame.columns
         rows *= frame.columns
         rows += columns
-        steps[:] = self.mmi.take(rows, mode="clip")
+        steps[:] = (self.bands[band] if band else self.mmi).take(rows, mode="clip")
         steps[outside] = np.nan
         return steps

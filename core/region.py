@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from preshake.core.checks import Range, check_name
+from preshake.core.crust import Crust, check_crusts
 from preshake.core.errors import InputError, NotFoundError
 from preshake.core.grid import Cell, Grid
 from preshake.core.magnitudes import DEFAULT_CLASSES, MagnitudeClass, check_classes, classify
@@ -46,10 +47,12 @@ class Region:
     source: Source = field(default_factory=Source)
     timing: Timing = field(default_factory=Timing)
     classes: tuple[MagnitudeClass, ...] = DEFAULT_CLASSES
+    crusts: tuple[Crust, ...] = ()
 
     def __post_init__(self) -> None:
         check_name(self.name, "name")
         check_classes(self.classes)
+        check_crusts(self.crusts)
 
     @property
     def scenario_count(self) -> int:

@@ -12,6 +12,8 @@ Rule = Literal["threshold", "probability", "loss"]
 RULES: tuple[Rule, ...] = get_args(Rule)
 VULNERABILITY_CLASSES = ("A", "B", "C", "D", "E", "F")
 MAX_ACTIONS = 20
+# docs/models.md shows the trade between missed and false alerts from which this is taken.
+DEFAULT_PROBABILITY = 0.1
 AMOUNT = Range(0, 1e15)
 AMOUNTS = (
     *("occupants", "replacement_cost", "false_alarm_cost"),
@@ -55,6 +57,8 @@ class Policy:
     def __post_init__(self) -> None:
         if self.rule not in RULES:
             raise InputError(f"must be one of {', '.join(RULES)}", "rule")
+        if self.rule == "probability" and self.probability is None:
+            object.__setattr__(self, "probability", DEFAULT_PROBABILITY)
         Range(0.001, 0.999).check_optional(self.probability, "probability")
         for name in AMOUNTS:
             AMOUNT.check_optional(getattr(self, name), name)
@@ -93,7 +97,7 @@ class Policy:
 
     def _needed(self) -> tuple[str, ...]:
         if self.rule != "loss":
-            return ("probability",) if self.rule == "probability" else ()
+            return ()
         return AMOUNTS if self.vulnerability else AMOUNTS[2:]
 
     def _check_lists(self) -> None:

@@ -90,3 +90,19 @@ class Earthquake:
         shaking.distance_km[rows] = np.minimum.reduceat(along.distance_km, starts)
         shaking.lead_time_s[rows] = np.minimum.reduceat(along.lead_time_s, starts)
         return shaking, dict(zip(rows.tolist(), np.split(along.mmi, starts[1:]), strict=True))
+
+    def scatter_at(self, points: Points) -> Floats | None:
+        """The map's own sigma, if it has any."""
+        stored = self.match.map
+        if stored is None or "sigma" not in stored.bands:
+            return None
+        return stored.sample(points.lat, points.lon, "sigma")
+
+    def scatter_at_users(self, users: UserTable, rows: Ints) -> Floats | None:
+        """A line or an area gets the largest along it. `rows` must be rising."""
+        scatter, samples = self.scatter_at(users.points[rows]), users.samples
+        if scatter is not None and samples is not None:
+            _, here, there = np.intersect1d(rows, samples.rows, True, return_indices=True)
+            if len(here) and (along := self.scatter_at(samples.points)) is not None:
+                scatter[here] = np.fmax.reduceat(along, samples.starts)[there]
+        return scatter

@@ -7,19 +7,21 @@ from preshake.core.raster import Frame
 from preshake.store.maps import StoredMap
 from preshake.store.raster_wkb import NODATA
 
+_UNITS = {"pgd": "cm", "pgv": "cm/s", "dga": "cm/s2"}
+
 
 def transform_of(frame: Frame) -> rasterio.Affine:
     return rasterio.Affine(frame.lon_step, 0, frame.west, 0, -frame.lat_step, frame.north)
 
 
 def write(stored: StoredMap) -> bytes:
-    frame = stored.map.frame
+    frame, bands = stored.map.frame, {"mmi": stored.map.mmi, **stored.map.bands}
     with rasterio.MemoryFile() as memory:
         with memory.open(
             driver="COG",
             width=frame.columns,
             height=frame.rows,
-            count=1,
+            count=len(stored.map.band_names),
             dtype="float32",
             crs="EPSG:4326",
             transform=transform_of(frame),
@@ -27,8 +29,10 @@ def write(stored: StoredMap) -> bytes:
             compress="deflate",
             overview_resampling="nearest",
         ) as dataset:
-            dataset.write(np.nan_to_num(stored.map.mmi, nan=NODATA), 1)
-            dataset.set_band_description(1, "MMI")
+            for number, (name, values) in enumerate(bands.items(), 1):
+                dataset.write(np.nan_to_num(values, nan=NODATA), number)
+                dataset.set_band_description(number, name.upper())
+                dataset.set_band_unit(number, _UNITS.get(name, ""))
             dataset.update_tags(
                 TIFFTAG_IMAGEDESCRIPTION=stored.title,
                 PRESHAKE_SCENARIO=stored.scenario.label,

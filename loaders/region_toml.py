@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
+from preshake.core.crust import Crust
 from preshake.core.errors import InputError
 from preshake.core.grid import Grid
 from preshake.core.magnitudes import DEFAULT_CLASSES, MagnitudeClass
@@ -14,6 +15,8 @@ from preshake.loaders.input_file import InputFile
 NAME = "a region in TOML"
 
 _TOP = {"name": str, "grid": dict, "source": dict, "timing": dict, "classes": list}
+_TOP |= {"crust": list}
+_CRUST = {"name": str, "layers": list, "polygon": list}
 _GRID = dict.fromkeys(("west", "east", "south", "north", "step"), float)
 _SOURCE = dict.fromkeys(("strike", "dip", "rake", "max_distance_km"), float)
 _TIMING = {"vp": float, "vs": float, "stations": int, "delay_s": float}
@@ -27,15 +30,19 @@ def detect(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Region:
     try:
-        top = _checked(tomllib.loads(file.text), "", _TOP, "name", "grid")
+        top = tomllib.loads(file.text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}") from None
+    if isinstance(top.get("crust"), dict):
+        top["crust"] = [top["crust"]]
+    crusts = _checked(top, "", _TOP, "name", "grid").get("crust", [])
     return Region(
         top["name"],
         Grid.spanning(**_checked(top["grid"], "grid.", _GRID, *_GRID)),
         Source(**_checked(top.get("source", {}), "source.", _SOURCE)),
         Timing(**_checked(top.get("timing", {}), "timing.", _TIMING)),
         _classes(top["classes"]) if "classes" in top else DEFAULT_CLASSES,
+        tuple(_crust(each, number) for number, each in enumerate(crusts, 1)),
     )
 
 
@@ -49,6 +56,25 @@ def _classes(listed: list[Any]) -> tuple[MagnitudeClass, ...]:
         values = _checked(implied | entry, f"classes[{number}].", _CLASS, *_CLASS)
         classes.insert(0, MagnitudeClass(number, **values))
     return tuple(classes)
+
+
+def _crust(entry: object, number: int) -> Crust:
+    place = f"crust[{number}]."
+    if not isinstance(entry, dict):
+        raise InputError("must be a [crust] table, or [[crust]] tables", "crust")
+    _checked(entry, place, _CRUST, "layers")
+    for key, widths, form in (
+        ("layers", (4, 6), "[thickness_km, vp, vs, density], with or without [..., qp, qs]"),
+        ("polygon", (2,), "[lon, lat]"),
+    ):
+        for at, row in enumerate(entry.get(key, ()), 1):
+            numbers = isinstance(row, list) and all(type(each) in (int, float) for each in row)
+            if not numbers or len(row) not in widths:
+                raise InputError(f"must be {form}", f"{place}{key}[{at}]")
+    try:
+        return Crust.from_dict({"name": f"crust-{number}"} | entry)
+    except InputError as error:
+        raise InputError(error.reason, f"{place}{error.field}") from None
 
 
 def _checked(

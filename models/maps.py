@@ -8,11 +8,13 @@ from sqlalchemy import (
     CheckConstraint,
     ForeignKeyConstraint,
     Index,
+    Text,
     UniqueConstraint,
     false,
     func,
     text,
 )
+from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column
 
 from preshake.models.base import Base, Key, plain_name
@@ -66,6 +68,9 @@ class ScenarioMap(Base):
         ),
         CheckConstraint("ST_SRID(rast) = 4326", name="enforce_srid_rast"),
         CheckConstraint("jsonb_typeof(origin) = 'object'", name="origin_is_an_object"),
+        CheckConstraint(
+            "bands[1:1] = '{mmi}' AND bands[2:] <@ '{sigma,pgd,pgv,dga}'", name="bands_are_known"
+        ),
         Index(None, "region", "cell"),
         Index("scenario_maps_rast_idx", text("st_convexhull(rast)"), postgresql_using="gist"),
         {"comment": "One intensity map for each map set, cell and magnitude class."},
@@ -88,3 +93,8 @@ class ScenarioMap(Base):
         server_default=text("'{}'::jsonb"), comment="The file that a loaded map came from."
     )
     checksum: Mapped[str] = mapped_column(comment="SHA-256 of the raster. Derived.")
+    bands: Mapped[list[str]] = mapped_column(
+        ARRAY(Text),
+        server_default=text("'{mmi}'::text[]"),
+        comment="Each band's name: mmi, then any of sigma, pgd (cm), pgv (cm/s), dga (cm/s2).",
+    )

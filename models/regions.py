@@ -1,7 +1,10 @@
 """Regions, their cells and their magnitude classes."""
 
+from typing import Any
+
 from geoalchemy2 import Geometry, WKBElement
-from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint
+from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint, text
+from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
 from preshake.core.grid import MAX_CELLS
@@ -55,6 +58,11 @@ class Region(Base):
     vs: Mapped[float] = mapped_column(comment="S-wave speed, km/s.")
     stations: Mapped[int] = mapped_column(comment="Stations that must trigger before an alert.")
     delay_s: Mapped[float] = mapped_column(comment="Processing and delivery delay.")
+    crusts: Mapped[list[Any]] = mapped_column(
+        JSONB,
+        server_default=text("'[]'::jsonb"),
+        comment="For seismograms: [{name, layers, polygon}], as in the region's file.",
+    )
 
 
 class Cell(Base):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from preshake.core.geo import EARTH_RADIUS_KM, KM_PER_DEGREE, Bools, Floats, Points
+from preshake.core.geo import EARTH_RADIUS_KM, KM_PER_DEGREE, Floats, Points
 from preshake.core.grid import Cell
 from preshake.core.raster import Frame
 from preshake.core.region import Region
@@ -35,22 +35,18 @@ class Footprint:
     def source_lat(self) -> float:
         return self.region.grid.centre(self.region.grid.cell(self.row, 1))[0]
 
-    def nearest_source_km(self, smoothing: int) -> Floats:
-        """Distance from each pixel to the nearest cell centre within `smoothing` cells."""
+    def polar(self, north: int = 0, margin: int = 0) -> tuple[Floats, Floats]:
+        """Each pixel's km and azimuth from a source so many cells north of the centre.
+
+        With `margin` more columns on each side, a source to the east or west is a mere shift.
+        """
         step, frame = self.region.grid.step, self.frame(self.region.grid.cell(self.row, 1))
-        lons = (np.arange(frame.columns) - frame.columns // 2) * step
-        pixels = Points.of(np.repeat(frame.node_lats, frame.columns), np.tile(lons, frame.rows))
-        nearest = np.full(len(pixels), np.inf)
-        for north, east in window(smoothing):
-            distance_km = pixels.distance_km(self.source_lat + north * step, east * step)
-            np.minimum(nearest, distance_km, out=nearest)
-        return nearest.reshape(frame.rows, frame.columns)
-
-    def out_of_reach(self) -> Bools:
-        return self.nearest_source_km(0) > self.region.source.max_distance_km
-
-
-def window(radius: int) -> list[tuple[int, int]]:
-    """Offsets north and east, in cells, of the disc over which a source is smoothed."""
-    side = range(-radius, radius + 1)
-    return [(north, east) for north in side for east in side if north**2 + east**2 <= radius**2]
+        columns = frame.columns + 2 * margin
+        lons = (np.arange(columns) - columns // 2) * step
+        pixels = Points.of(np.repeat(frame.node_lats, columns), np.tile(lons, frame.rows))
+        lat, (x, y, z) = self.source_lat + north * step, pixels.xyz
+        northward = z * math.cos(math.radians(lat)) - x * math.sin(math.radians(lat))
+        # Rounded, so that the source's own pixel gets one azimuth and not the noise's.
+        azimuth = np.degrees(np.arctan2(y.round(12) + 0.0, northward.round(12) + 0.0))
+        shape = frame.rows, columns
+        return pixels.distance_km(lat, 0).reshape(shape), azimuth.reshape(shape)

@@ -21,6 +21,7 @@ unix_socket_directories = ''
 timezone = 'UTC'
 jit = off
 work_mem = 64MB
+wal_buffers = 16MB
 """
 # Below the range from which systems give out client ports, so ours stays free between starts.
 _PORTS = range(15_000, 32_000)

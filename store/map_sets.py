@@ -22,6 +22,11 @@ class MapSetInfo:
     provenance: dict[str, Any]
     created_at: datetime
 
+    @property
+    def is_draft(self) -> bool:
+        """Whether it is the work of a build that has not finished."""
+        return self.provenance.get("draft") is True
+
 
 def list_map_sets(connection: Connection, region: str | None = None) -> list[MapSetInfo]:
     maps = select(func.count()).where(
@@ -47,6 +52,13 @@ def find_map_set(connection: Connection, region: str, name: str | None) -> MapSe
     raise NotFoundError(f"region {region} has no {wanted}; its sets: {known}", "map_set")
 
 
+def still_stands(connection: Connection, map_set: MapSetInfo) -> bool:
+    """Whether a set is the one that was read, which it then stays until the commit."""
+    take_turn(connection, "maps")
+    made = select(MapSet.created_at).filter_by(region=map_set.region, name=map_set.name)
+    return connection.scalar(made) == map_set.created_at
+
+
 def open_map_set(
     connection: Connection, region: str, name: str, provenance: dict[str, Any]
 ) -> MapSetInfo:
@@ -69,7 +81,10 @@ def record_provenance(
 def activate(connection: Connection, region: str, name: str) -> None:
     """Answer from this set from the commit on. The set that was active stays in the store."""
     take_turn(connection, "maps")
-    if not find_map_set(connection, region, name).active:
+    found = find_map_set(connection, region, name)
+    if found.is_draft:
+        raise ConflictError(f"{name} is unfinished; run its build again to carry on")
+    if not found.active:
         sets = update(MapSet).filter_by(region=region)
         connection.execute(sets.where(MapSet.active).values(active=False))
         connection.execute(sets.filter_by(name=name).values(active=True))
@@ -82,8 +97,13 @@ def activate_if_due(connection: Connection, region: str, name: str, asked: bool)
     return find_map_set(connection, region, name).active
 
 
-def empty_map_set(connection: Connection, map_set: MapSetInfo) -> None:
-    connection.execute(delete(ScenarioMap).filter_by(region=map_set.region, map_set=map_set.name))
+def finish_draft(connection: Connection, draft: MapSetInfo, name: str) -> None:
+    """Give a draft its name, in place of any set that had it, and activate it if no other is."""
+    connection.execute(delete(MapSet).filter_by(region=draft.region, name=name))
+    active = not any(each.active for each in list_map_sets(connection, draft.region))
+    provenance = {key: value for key, value in draft.provenance.items() if key != "draft"}
+    which = update(MapSet).filter_by(region=draft.region, name=draft.name)
+    connection.execute(which.values(name=name, provenance=provenance, active=active))
 
 
 def remove_map_set(connection: Connection, region: str, name: str) -> None:

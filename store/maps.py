@@ -1,7 +1,7 @@
 """Read and write the rasters of a map set."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,7 @@ from psycopg.types.json import Jsonb
 from sqlalchemy import Connection, select
 
 from preshake.core.errors import NotFoundError
+from preshake.core.grid import Cell
 from preshake.core.raster import IntensityMap
 from preshake.core.region import Region, Scenario
 from preshake.models import ScenarioMap
@@ -21,15 +22,23 @@ from preshake.store.regions import read_region
 
 _INSERT = """
     INSERT INTO preshake.scenario_maps
-        (rast, site_effects, origin, region, map_set, cell, magnitude_class)
-    VALUES (ST_RastFromWKB(%b), %s, %s, %s, %s, %s, %s)
+        (rast, bands, site_effects, origin, region, map_set, cell, magnitude_class)
+    VALUES (ST_RastFromWKB(%b), %s, %s, %s, %s, %s, %s, %s)
+"""
+_INSERT_SHIFTED = """
+    WITH given AS MATERIALIZED (SELECT ST_RastFromWKB(%b) AS rast)
+    INSERT INTO preshake.scenario_maps
+        (rast, bands, site_effects, region, map_set, magnitude_class, cell)
+    SELECT ST_SetUpperLeft(rast, west, north), %s, %s, %s, %s, %s, cell
+    FROM given, unnest(%s::text[], %s::float8[], %s::float8[]) place (cell, west, north)
 """
 _UPDATE = """
-    UPDATE preshake.scenario_maps SET rast = ST_RastFromWKB(%b), site_effects = %s, origin = %s
+    UPDATE preshake.scenario_maps
+    SET rast = ST_RastFromWKB(%b), bands = %s, site_effects = %s, origin = %s
     WHERE region = %s AND map_set = %s AND cell = %s AND magnitude_class = %s
 """
 _SELECT = """
-    SELECT ST_AsBinary(ST_Band(rast, 1)), site_effects, origin FROM preshake.scenario_maps
+    SELECT ST_AsBinary(rast), site_effects, bands, origin FROM preshake.scenario_maps
     WHERE region = %s AND map_set = %s AND scenario = %s
 """
 
@@ -37,10 +46,15 @@ _SELECT = """
 class MapWriter:
     """Writes maps one at a time, so memory stays bounded, and skips those already stored."""
 
-    def __init__(self, connection: Connection, map_set: MapSetInfo) -> None:
+    def __init__(
+        self, connection: Connection, map_set: MapSetInfo, cells: Sequence[Cell] | None = None
+    ) -> None:
+        """`cells` promises that no other will be written."""
         self._driver = driver_of(connection)
         self._map_set = map_set
         query = select(ScenarioMap.scenario, ScenarioMap.checksum, ScenarioMap.site_effects)
+        if cells is not None:
+            query = query.where(ScenarioMap.cell.in_([each.label for each in cells]))
         rows = connection.execute(query.filter_by(region=map_set.region, map_set=map_set.name))
         self._stored = {label: (checksum, site_effects) for label, checksum, site_effects in rows}
 
@@ -54,16 +68,31 @@ class MapWriter:
     def write(self, scenario: Scenario, new: IntensityMap, origin: dict[str, Any]) -> Outcome:
         wkb = raster_wkb.encode(new)
         stored = self._stored.get(scenario.label)
-        if stored == (hashlib.sha256(wkb).hexdigest(), new.site_effects):
+        if stored and stored == (hashlib.sha256(wkb).hexdigest(), new.site_effects):
             return "unchanged"
         self._driver.execute(
             _UPDATE if stored else _INSERT,
             [
-                *(wkb, new.site_effects, Jsonb(origin), self._map_set.region, self._map_set.name),
+                *(wkb, new.band_names, new.site_effects, Jsonb(origin)),
+                *(self._map_set.region, self._map_set.name),
                 *(scenario.cell.label, scenario.magnitude_class.name),
             ],
         )
         return "changed" if stored else "added"
+
+    def add_shifted(self, maps: Sequence[tuple[Scenario, IntensityMap]]) -> None:
+        """Add new maps of one class that differ only in where they lie, sending one's pixels."""
+        scenario, first = maps[0]
+        self._driver.execute(
+            _INSERT_SHIFTED,
+            [
+                *(raster_wkb.encode(first), first.band_names, first.site_effects),
+                *(self._map_set.region, self._map_set.name, scenario.magnitude_class.name),
+                [each.cell.label for each, _ in maps],
+                [each.frame.west for _, each in maps],
+                [each.frame.north for _, each in maps],
+            ],
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,4 +133,4 @@ def read_map(connection: Connection, region: str, label: str, map_set: str | Non
     )
     if row is None:
         raise NotFoundError(f"map set {in_set.name} has no map for {scenario.label}", "scenario")
-    return StoredMap(found, in_set, scenario, raster_wkb.decode(row[0], row[1]), row[2])
+    return StoredMap(found, in_set, scenario, raster_wkb.decode(*row[:3]), row[3])

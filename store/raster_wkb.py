@@ -1,38 +1,65 @@
 """Intensity maps to and from PostGIS's well-known binary for rasters."""
 
+import hashlib
 import struct
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from preshake.core.checks import MMI
 from preshake.core.raster import Frame, IntensityMap
 
 NODATA = -9999.0
+Seen = dict[tuple[object, ...], dict[str, NDArray[np.float32]]]
 # Byte order, version, bands; x and y scale, corner and skew; SRID, width, height.
 _HEADER = "BHHddddddiHH"
 # Pixel type and flags, then the nodata value.
 _BAND = "Bf"
 _FLOAT32_WITH_NODATA = 0x40 | 10
+# What a band may hold. Anything else is read as nodata.
+_VALID = {"mmi": (MMI.low, MMI.high), "sigma": (0.01, 12)}
 
 
 def encode(stored: IntensityMap) -> bytes:
-    frame = stored.frame
-    header = struct.pack(
-        f"<{_HEADER}{_BAND}",
-        *(1, 0, 1, frame.lon_step, -frame.lat_step, frame.west, frame.north, 0, 0),
-        *(4326, frame.columns, frame.rows, _FLOAT32_WITH_NODATA, NODATA),
-    )
-    return header + np.where(np.isnan(stored.mmi), NODATA, stored.mmi).astype("<f4").tobytes()
+    frame, bands = stored.frame, [stored.mmi, *stored.bands.values()]
+    parts = [
+        struct.pack(
+            f"<{_HEADER}",
+            *(1, 0, len(bands), frame.lon_step, -frame.lat_step, frame.west, frame.north, 0, 0),
+            *(4326, frame.columns, frame.rows),
+        )
+    ]
+    for values in bands:
+        parts.append(struct.pack(f"<{_BAND}", _FLOAT32_WITH_NODATA, NODATA))
+        parts.append(np.where(np.isnan(values), NODATA, values).astype("<f4").tobytes())
+    return b"".join(parts)
 
 
-def decode(wkb: bytes, site_effects: bool) -> IntensityMap:
-    """Read the first band, which the table's rules keep as 32-bit floats."""
+def decode(
+    wkb: bytes, site_effects: bool, names: Sequence[str] = ("mmi",), seen: Seen | None = None
+) -> IntensityMap:
+    """Read the named bands, which the table's rules keep as 32-bit floats.
+
+    Maps with the same pixels, as along a row of a built set, share them by way of `seen`.
+    """
     order = "<" if wkb[0] else ">"
     _, _, _, x_scale, y_scale, west, north, _, _, _, columns, rows = struct.unpack_from(
         order + _HEADER, wkb
     )
-    offset = struct.calcsize(order + _HEADER + _BAND)
-    values = np.frombuffer(wkb, f"{order}f4", rows * columns, offset).reshape(rows, columns)
-    mmi = np.where((values >= MMI.low) & (values <= MMI.high), values, np.float32("nan"))
-    mmi.flags.writeable = False
-    return IntensityMap(Frame(west, north, x_scale, -y_scale, rows, columns), mmi, site_effects)
+    start, lead = struct.calcsize(order + _HEADER), struct.calcsize(order + _BAND)
+    seen = {} if seen is None else seen
+    key = (rows, *names, hashlib.sha256(memoryview(wkb)[start:]).digest())
+    if key not in seen:
+        seen[key] = {}
+        for number, name in enumerate(names):
+            offset = start + lead + number * (lead + 4 * rows * columns)
+            values = np.frombuffer(wkb, f"{order}f4", rows * columns, offset).reshape(rows, columns)
+            low, high = _VALID.get(name, (0, np.inf))
+            seen[key][name] = np.where(
+                (values >= low) & (values <= high), values, np.float32("nan")
+            )
+            seen[key][name].flags.writeable = False
+    bands = dict(seen[key])
+    frame = Frame(west, north, x_scale, -y_scale, rows, columns)
+    return IntensityMap(frame, bands.pop("mmi"), site_effects, bands)

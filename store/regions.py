@@ -6,6 +6,7 @@ from sqlalchemy import Connection, delete, exists, insert, select, update
 
 from preshake import models
 from preshake.core.atlas import Atlas, MappedRegion
+from preshake.core.crust import Crust
 from preshake.core.errors import ConflictError
 from preshake.core.grid import Grid
 from preshake.core.magnitudes import MagnitudeClass
@@ -28,6 +29,7 @@ def read_regions(connection: Connection) -> list[Region]:
             Source(it.strike, it.dip, it.rake, it.max_distance_km),
             Timing(it.vp, it.vs, it.stations, it.delay_s),
             tuple(classes[it.name]),
+            tuple(map(Crust.from_dict, it.crusts)),
         )
         for it in connection.execute(select(models.Region).order_by("name"))
     ]
@@ -44,6 +46,7 @@ def write_region(connection: Connection, region: Region) -> Outcome:
     if stored == region:
         return "unchanged"
     settings = asdict(region.source) | asdict(region.timing)
+    settings["crusts"] = [each.as_dict() for each in region.crusts]
     if stored and (stored.grid, stored.classes) == (region.grid, region.classes):
         connection.execute(update(models.Region).filter_by(name=region.name).values(settings))
         return "changed"

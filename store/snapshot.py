@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 from uuid import UUID
 
-from sqlalchemy import Connection, select, text
+from sqlalchemy import Connection, func, literal_column, select, text
 
 from preshake.core.assess import Assessment, assess
 from preshake.core.atlas import Atlas, MappedRegion
@@ -24,10 +24,12 @@ from preshake.store.user_arrays import read_user_table
 from preshake.store.webhooks import Webhook, read_webhooks
 
 _Part = TypeVar("_Part")
-_Rasters = dict[tuple[str, bool], IntensityMap]
+_Rasters = dict[tuple[str, bool, int | None], IntensityMap]
+# An answer needs the intensity, and its sigma if there is one.
 _FETCH = """
-    SELECT checksum, site_effects, ST_AsBinary(ST_Band(rast, 1))
-    FROM preshake.scenario_maps WHERE id = ANY(%s)
+    SELECT checksum, site_effects, sigma,
+           ST_AsBinary(ST_Band(rast, array_remove(ARRAY[1, sigma], NULL)))
+    FROM preshake.scenario_maps, array_position(bands, 'sigma') sigma WHERE id = ANY(%s)
 """
 
 
@@ -92,23 +94,26 @@ def _read_atlas(
     query = select(
         *(ScenarioMap.id, ScenarioMap.region, ScenarioMap.scenario),
         *(ScenarioMap.checksum, ScenarioMap.site_effects),
+        func.array_position(ScenarioMap.bands, literal_column("'sigma'")).label("sigma"),
     ).where(ScenarioMap.active)
     if only_for:
         cells = (each.grid.locate(only_for.lat, only_for.lon) for each in regions)
         query = query.where(ScenarioMap.cell.in_([cell.label for cell in cells if cell]))
     listed = connection.execute(query).all()
 
-    wanted = {(row.checksum, row.site_effects): row.id for row in listed}
+    wanted = {(row.checksum, row.site_effects, row.sigma): row.id for row in listed}
     rasters = {content: known[content] for content in wanted if content in known}
     new = [key for content, key in wanted.items() if content not in known]
-    for checksum, site_effects, wkb in (
+    seen: raster_wkb.Seen = {}
+    for checksum, site_effects, sigma, wkb in (
         driver_of(connection).cursor().stream(_FETCH, [new], binary=True)
     ):
-        rasters[checksum, site_effects] = raster_wkb.decode(wkb, site_effects)
+        names = ("mmi", "sigma") if sigma else ("mmi",)
+        rasters[checksum, site_effects, sigma] = raster_wkb.decode(wkb, site_effects, names, seen)
 
     maps: dict[str, dict[str, IntensityMap]] = {each.name: {} for each in regions}
     for row in listed:
-        maps[row.region][row.scenario] = rasters[row.checksum, row.site_effects]
+        maps[row.region][row.scenario] = rasters[row.checksum, row.site_effects, row.sigma]
     active = {row.region: row.name for row in connection.execute(select(MapSet)) if row.active}
     mapped = (MappedRegion(each, active.get(each.name), maps[each.name]) for each in regions)
     return Atlas(mapped), rasters

@@ -42,10 +42,10 @@ def template_url(server_url):
 
 @pytest.fixture(scope="session")
 def example_url(server_url, template_url):
-    """The full example, to copy."""
+    """The example, to copy, with only the maps that the tests can work out for themselves."""
     with postgis.scratch_database(server_url, template_url) as url:
         with Database(url) as database:
-            example.install(database)
+            example.install(database, ["ipe"])
         yield url
 
 

@@ -1,45 +1,62 @@
 """The Xianshuihe (XSH) example: real towns, with invented facilities and stations."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from preshake.cli.output import progress, say
 from preshake.core.errors import ConflictError
+from preshake.core.region import Region
+from preshake.loaders.ingest import Loader
 from preshake.store import map_sets
 from preshake.store.database import Database
-from preshake.store.regions import read_regions, write_region
+from preshake.store.regions import read_region, read_regions, write_region
 from preshake.store.stations import read_stations
 from preshake.store.users import count_users
 
 FOLDER = Path(__file__).parent
+MODELS = ("stochastic", "ndsha", "ipe")
 
 
-def install(database: Database) -> None:
-    """Add whatever is absent. Invented stations and users never join somebody's own."""
+def install(database: Database, models: Sequence[str] = MODELS) -> None:
+    """Add whatever is absent. Invented stations and users never join somebody's own.
+
+    The first model's set becomes the active one, unless there is one already.
+    """
     with database.transaction() as connection:
         regions = [each.name for each in read_regions(connection)]
-        has_maps = "xsh" in regions and bool(map_sets.list_map_sets(connection, "xsh"))
+        sets = map_sets.list_map_sets(connection, "xsh") if "xsh" in regions else []
+        ours = "xsh" not in regions or read_region(connection, "xsh") == _region()
         stations, has_users = read_stations(connection), count_users(connection) > 0
-    if has_maps:
+    whole = {each.name for each in sets if not each.is_draft}
+    lacking = [each for each in models if each not in whole]
+    # Sets that somebody else made, or for a region that they changed, are left as they are.
+    if not lacking or (whole and not (ours and whole <= set(MODELS))):
         return
     if set(regions) - {"xsh"}:
+        if whole:
+            return
         raise ConflictError(
             "this store holds regions of your own, and the example's invented stations would skew "
             "their lead times; use `preshake serve`, or run the demo with another PRESHAKE_HOME"
         )
-    from preshake.loaders.ingest import Loader
     from preshake.scenarios.build import build
 
     say("Setting up the Xianshuihe example.")
     loader = Loader()
     if not regions:
         with database.transaction() as connection:
-            write_region(connection, loader.region(FOLDER / "xsh.toml"))
-    if not stations:
+            write_region(connection, _region())
+    if not stations and not whole:
         loader.stations(database, [FOLDER / "invented_stations.csv"])
-    if not has_users:
+    if not has_users and not whole:
         loader.users(database, [FOLDER / "towns.csv", FOLDER / "invented_facilities.csv"])
-    with progress("Building maps") as report:
-        build(database, "xsh", progress=report)
+    for model in lacking if ours else lacking[:1]:
+        with progress(f"Building {model} maps") as report:
+            build(database, "xsh", model, progress=report)
+
+
+def _region() -> Region:
+    return Loader().region(FOLDER / "xsh.toml")
 
 
 def greeting(url: str) -> str:

@@ -5,7 +5,7 @@ import re
 import warnings
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,31 @@ def detect(file: InputFile) -> bool:
     return not file.data.startswith(b"PK\3\4")
 
 
+class Raster(NamedTuple):
+    """One band in WGS 84 degrees, with NaN for nodata."""
+
+    frame: Frame
+    values: Floats
+    name: str
+    units: str
+    tags: dict[str, str]
+
+
 def read(file: InputFile) -> LoadedMap:
+    frame, values, name, units, tags = read_raster(file)
+    from_shakemap = file.path.name in SHAKEMAP_MMI_RASTERS
+    loaded = to_intensity(
+        file,
+        frame,
+        values,
+        name="MMI" if from_shakemap else name,
+        units=units,
+        site_effects=from_shakemap or tags.get("PRESHAKE_SITE_EFFECTS") == "true",
+    )
+    return replace(loaded, scenario=tags.get("PRESHAKE_SCENARIO"))
+
+
+def read_raster(file: InputFile) -> Raster:
     import rasterio
     from rasterio._err import CPLE_BaseError
 
@@ -68,7 +92,7 @@ def _open(file: InputFile, stack: ExitStack) -> Any:
     return dataset
 
 
-def _read(file: InputFile, dataset: Any) -> LoadedMap:
+def _read(file: InputFile, dataset: Any) -> Raster:
     check_size(dataset.height, dataset.width)
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
         raise InputError("is not georeferenced")
@@ -86,17 +110,9 @@ def _read(file: InputFile, dataset: Any) -> LoadedMap:
     values = _band(dataset, band)
     values = values * dataset.scales[band] + dataset.offsets[band]
 
-    from_shakemap, tags = file.path.name in SHAKEMAP_MMI_RASTERS, dataset.tags()
-    frame, values = _in_degrees(dataset, _crs(file, dataset, from_shakemap), values)
-    loaded = to_intensity(
-        file,
-        frame,
-        values,
-        name="MMI" if from_shakemap else names[band],
-        units=dataset.units[band] or dataset.tags(band + 1).get("units", ""),
-        site_effects=from_shakemap or tags.get("PRESHAKE_SITE_EFFECTS") == "true",
-    )
-    return replace(loaded, scenario=tags.get("PRESHAKE_SCENARIO"))
+    crs = _crs(file, dataset, file.path.name in SHAKEMAP_MMI_RASTERS)
+    units = dataset.units[band] or dataset.tags(band + 1).get("units", "")
+    return Raster(*_in_degrees(dataset, crs, values), names[band], units, dataset.tags())
 
 
 def _band(dataset: Any, band: int) -> Floats:

@@ -7,14 +7,26 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     frame record := ST_MetaData(NEW.rast);
     stats summarystats;
+    outside boolean;
+    floats boolean;
+    nodata float8;
     fault text;
 BEGIN
+    -- One call, since each would unpack the whole raster.
+    IF frame.numbands > 0 THEN
+        SELECT bool_or(isoutdb), bool_and(pixeltype = '32BF'),
+               min(nodatavalue) FILTER (WHERE bandnum = 1)
+        INTO outside, floats, nodata FROM ST_BandMetaData(NEW.rast, '{}'::integer[])
+        WHERE bandnum <= cardinality(NEW.bands);
+    END IF;
     IF NEW.rast IS NULL OR frame.numbands < 1 THEN
         fault := 'has no band';
-    ELSIF (ST_BandMetaData(NEW.rast, 1)).isoutdb THEN
+    ELSIF frame.numbands < cardinality(NEW.bands) THEN
+        fault := 'has fewer bands than the column bands names';
+    ELSIF outside THEN
         fault := 'must be stored in the database';
-    ELSIF ST_BandPixelType(NEW.rast, 1) <> '32BF' THEN
-        fault := 'must have 32BF pixels in band 1';
+    ELSIF NOT floats THEN
+        fault := 'must have 32BF pixels in band 1, and in any other that is named';
     ELSIF NOT (frame.skewx = 0 AND frame.skewy = 0 AND frame.scalex BETWEEN 1e-6 AND 360
                AND -frame.scaley BETWEEN 1e-6 AND 180) THEN
         fault := 'must be north-up, with no skew';
@@ -25,7 +37,7 @@ BEGIN
         fault := 'lies off the globe';
     ELSIF frame.width::bigint * frame.height > 25000000 THEN
         fault := 'has more than 25,000,000 pixels';
-    ELSIF ST_BandNoDataValue(NEW.rast, 1) BETWEEN 0.5 AND 12.5 THEN
+    ELSIF nodata BETWEEN 0.5 AND 12.5 THEN
         fault := 'has a nodata value that is an intensity';
     ELSE
         stats := ST_SummaryStats(NEW.rast, 1);
@@ -41,12 +53,17 @@ BEGIN
     RETURN NEW;
 END $$;
 COMMENT ON FUNCTION preshake.check_map IS 'Trigger: refuses a raster that is not an MMI map.';
-CREATE OR REPLACE TRIGGER check_map BEFORE INSERT OR UPDATE OF rast, checksum
+CREATE OR REPLACE TRIGGER check_map BEFORE INSERT OR UPDATE OF rast, checksum, bands
 ON preshake.scenario_maps FOR EACH ROW EXECUTE FUNCTION preshake.check_map();
 
 CREATE OR REPLACE FUNCTION preshake.label_map() RETURNS trigger
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
+    IF TG_OP = 'UPDATE' AND pg_trigger_depth() > 1
+       AND (NEW.cell, NEW.magnitude_class, NEW.scenario) = (OLD.cell, OLD.magnitude_class, OLD.scenario)
+       AND (NEW.map_set, NEW.active) <> (OLD.map_set, OLD.active) THEN
+        RETURN NEW;  -- Its set was renamed or activated, and the foreign key vouches for that.
+    END IF;
     SELECT format('INT_%s_%s_%s', c.grid_row, c.grid_column, k.number), s.active
     INTO NEW.scenario, NEW.active
     FROM preshake.cells c, preshake.magnitude_classes k, preshake.map_sets s

@@ -30,14 +30,18 @@ BEGIN
         RAISE check_violation USING MESSAGE = 'loss_table: must list {mmi, deaths, injuries, '
             'repair_cost, downtime_days} by rising degree, with no negative amount';
     END IF;
+    IF NEW.rule = 'probability' THEN
+        NEW.probability := coalesce(NEW.probability, 0.1);
+    END IF;
     NEW.loss_by_degree := CASE NEW.rule WHEN 'loss'
                           THEN ARRAY(SELECT weighted FROM preshake.losses(NEW)) END;
     RETURN NEW;
 END $$;
 COMMENT ON FUNCTION preshake.check_policy IS
-    'Trigger: checks a user''s actions and loss table, and fills in loss_by_degree.';
+    'Trigger: checks a user''s actions and loss table, and fills in loss_by_degree and probability.';
 CREATE OR REPLACE TRIGGER check_policy BEFORE INSERT OR UPDATE ON preshake.end_users FOR EACH ROW
-WHEN (num_nonnulls(NEW.actions, NEW.loss_table, NEW.loss_by_degree) > 0)
+WHEN (num_nonnulls(NEW.actions, NEW.loss_table, NEW.loss_by_degree) > 0
+      OR NEW.rule = 'probability' AND NEW.probability IS NULL)
 EXECUTE FUNCTION preshake.check_policy();
 
 CREATE OR REPLACE FUNCTION preshake.mean_damage(mmi float8, vulnerability text)
@@ -90,20 +94,20 @@ COMMENT ON FUNCTION preshake.chance_above IS 'The upper tail of the standard nor
 
 CREATE OR REPLACE FUNCTION preshake.intensity_sigma(
     magnitude float8, distance_km float8, depth_km float8, magnitude_sigma float8,
-    location_sigma_km float8)
-RETURNS float8 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
+    location_sigma_km float8, of_map float8 DEFAULT NULL)
+RETURNS float8 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     r2 float8 := distance_km ^ 2 + depth_km ^ 2;
     near float8 := 2.042 * exp(magnitude - 5) - 0.209;
     spread float8 := r2 + near ^ 2;
 BEGIN
-    RETURN sqrt((0.82 + 0.37 / (1 + r2 / 22.9 ^ 2)) ^ 2
+    RETURN sqrt(coalesce(of_map, 0.82 + 0.37 / (1 + r2 / 22.9 ^ 2)) ^ 2
         + ((1.428 - 1.402 * near * (near + 0.209) / spread) * magnitude_sigma) ^ 2
         + ((CASE WHEN r2 > 2500 THEN 0.078 / r2 ELSE 0 END - 1.402 / spread)
            * distance_km * location_sigma_km) ^ 2);
 END $$;
 COMMENT ON FUNCTION preshake.intensity_sigma IS
-    'The scatter of Allen 2012, widened by the uncertainty of the magnitude and the epicentre.';
+    'The map''s sigma, else that of Allen 2012, widened by the uncertainty of the source.';
 
 CREATE OR REPLACE FUNCTION preshake.weigh(
     u preshake.end_users, mmi_value float8, sigma float8, lead_time_s float8,

@@ -57,7 +57,14 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT SET jit = off
 DECLARE
     e record := preshake.earthquake(lat, lon, magnitude, depth_km, lead_time_model, region_name);
     warns boolean := e.status <> 'below_threshold';
+    map record;
+    sigmas float4[];
 BEGIN
+    SELECT ST_UpperLeftX(m.rast) AS west, ST_UpperLeftY(m.rast) AS north,
+           ST_ScaleX(m.rast) AS lon_step, -ST_ScaleY(m.rast) AS lat_step
+    INTO map FROM preshake.scenario_maps m WHERE m.id = e.map_id;
+    SELECT ST_DumpValues(m.rast, array_position(m.bands, 'sigma'), false) INTO sigmas
+    FROM preshake.scenario_maps m WHERE m.id = e.map_id AND 'sigma' = ANY(m.bands);
     PERFORM preshake.check_range('magnitude_sigma', magnitude_sigma, 0, 10),
             preshake.check_range('location_sigma_km', location_sigma_km, 0, 20000);
     RETURN QUERY
@@ -75,8 +82,16 @@ BEGIN
     ), ruled AS (
         SELECT u.id, s.sigma, r.*
         FROM whole w JOIN preshake.end_users u ON u.id = w.end_user,
-             preshake.intensity_sigma(
-                 magnitude, w.distance_km, e.depth_km, magnitude_sigma, location_sigma_km) s (sigma),
+             LATERAL (
+                 SELECT max(pixel) FILTER (WHERE pixel BETWEEN 0.01 AND 12)
+                 FROM (SELECT) alone LEFT JOIN preshake.user_samples a ON a.end_user = u.id,
+                 LATERAL (SELECT sigmas[
+                     preshake.pixel_row(coalesce(a.lat, ST_Y(u.geom)), map.north, map.lat_step)][
+                     preshake.pixel_column(coalesce(a.lon, ST_X(u.geom)), map.west, map.lon_step)]
+                 ) it (pixel) WHERE sigmas IS NOT NULL
+             ) own (of_map),
+             preshake.intensity_sigma(magnitude, w.distance_km, e.depth_km, magnitude_sigma,
+                                      location_sigma_km, own.of_map) s (sigma),
              preshake.weigh(u, w.mmi_value, s.sigma, w.lead_time_s) r
         WHERE u.rule <> 'threshold' AND w.mmi_value IS NOT NULL AND warns
     )

@@ -1,0 +1,112 @@
+"""preshake build and preshake peaks."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from preshake.cli.maps import Activate, set_state
+from preshake.cli.output import AsJson, print_json, progress, say, summary
+from preshake.cli.reading import loading
+from preshake.cli.session import open_database
+from preshake.core.errors import InputError
+
+if TYPE_CHECKING:
+    from preshake.scenarios.ground import Ground
+
+Smoothing = Annotated[
+    int | None,
+    typer.Option(
+        metavar="CELLS", help="The envelope of sources this far off: 3 for ndsha, else 0."
+    ),
+]
+Vs30 = Annotated[
+    str | None, typer.Option(metavar="M/S|FILE", help="Build in the ground: one Vs30, or a raster.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Compute on a Dask cluster.")
+]
+
+
+def build(
+    region: str,
+    model: Annotated[
+        str, typer.Option(help="stochastic, broadband, ndsha, ipe, finite, ellipse or combined.")
+    ] = "stochastic",
+    smoothing: Smoothing = None,
+    name: Annotated[str | None, typer.Option("--set", help="By default, from the model.")] = None,
+    activate: Activate = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Make every map anew, then swap them in.")
+    ] = False,
+    vs30: Vs30 = None,
+    scheduler: Scheduler = None,
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="Use no cached or shipped seismograms.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Compute a map for every cell and class of a region. Run it again to resume."""
+    from preshake.scenarios.build import build
+
+    ground = read_ground(vs30)
+    with open_database() as database, progress("Building maps") as report:
+        built = build(
+            database,
+            region,
+            model,
+            smoothing,
+            name,
+            activate=activate,
+            replace=replace,
+            ground=ground,
+            scheduler=scheduler,
+            recompute=recompute,
+            progress=report,
+            seismogram_progress=_report_seismograms,
+        )
+    if as_json:
+        print_json(built)
+    else:
+        print(f"Maps: {summary(built.changes)}. {set_state(region, built.map_set, built.active)}")
+
+
+def peaks(
+    region_file: Annotated[Path, typer.Argument(metavar="REGION.toml")],
+    output: Annotated[Path, typer.Argument(metavar="FILE.npz")],
+    scheduler: Scheduler = None,
+) -> None:
+    """Compute from nothing the table of peaks behind model ndsha, as shipped for the example."""
+    from preshake.loaders.ingest import Loader
+    from preshake.scenarios.library import peak_tables, write_tables
+    from preshake.scenarios.models import MODELS
+    from preshake.scenarios.workers import workers
+
+    wanted = MODELS["ndsha"].syntheses(Loader().region(region_file))
+    with workers(scheduler) as pool:
+        tables = peak_tables(wanted, pool.executor, _report_seismograms, recompute=True)
+    write_tables(output, tables)
+    print(f"Wrote {len(tables):,} tables to {output}.")
+
+
+def _report_seismograms(done: int, total: int) -> None:
+    say(f"Seismograms: {done:,} of {total:,} source depths and crusts")
+
+
+def read_ground(vs30: str | None) -> "Ground | None":
+    from preshake.core.intensity import VS30
+    from preshake.loaders import values
+    from preshake.loaders.vs30 import read_vs30
+    from preshake.scenarios.ground import Ground
+
+    if vs30 is None:
+        return None
+    if values.is_number(vs30):
+        speed = values.required(values.number(vs30, "--vs30"), "--vs30")
+        VS30.check(speed, "--vs30")
+        return Ground.of(speed)
+    with loading("Reading", None, None) as loader:
+        found = loader.read([Path(vs30)], read_vs30)
+    if len(found) != 1:
+        raise InputError(f"must name one raster, not {len(found)}", "--vs30")
+    return Ground.of(found[0][1], found[0][0])

@@ -1,0 +1,79 @@
+"""ShakeMap's station lists and DYFI files in XML, and the earthquake that they name."""
+
+import numpy as np
+
+from preshake.core.events import EventMessage
+from preshake.core.intensity import Measure, mmi_from_motion
+from preshake.core.scores import Observation
+from preshake.loaders import values
+from preshake.loaders.input_file import Element, InputFile, place
+from preshake.loaders.observations.places import observation
+from preshake.loaders.problems import reading
+
+NAME = "a ShakeMap station list"
+# Each measure's tags, and what turns it into cm/s or cm/s². Acceleration is in percent of g.
+_MOTIONS: tuple[tuple[Measure, tuple[str, str], float], ...] = (
+    ("pgv", ("pgv", "vel"), 1.0),
+    ("pga", ("pga", "acc"), 9.80665),
+)
+
+
+def detect(file: InputFile) -> bool:
+    return file.has_root("shakemap-data", "stationlist", "earthquake")
+
+
+def read(file: InputFile) -> list[Observation | None]:
+    converted = 0
+
+    def convert(station: Element) -> Observation | None:
+        nonlocal converted
+        mmi = _measured(station, "intensity")
+        if station.get("intensity_flag", "") not in ("", "0"):
+            return None
+        if not mmi and (mmi := _from_motion(station)):
+            converted += 1
+        return observation(station.get("lat", ""), station.get("lon", ""), mmi)
+
+    found = file.convert_rows(((place(each), each) for each in file.xml.iter("station")), convert)
+    if converted:
+        file.note(f"{converted:,} intensities are converted from motion, by Worden et al. 2012")
+    return found
+
+
+def read_earthquake(file: InputFile) -> list[EventMessage]:
+    """The origin in such a file, as in ShakeMap's event.xml; nothing in any other."""
+    with reading(file.label):
+        return [
+            EventMessage(
+                each.get("id", "").strip() or "earthquake",
+                values.coordinate(each.get("lat", ""), "lat"),
+                values.coordinate(each.get("lon", ""), "lon"),
+                values.number(each.get("depth", ""), "depth"),
+                values.number(each.get("mag", ""), "mag"),
+            )
+            for each in (file.xml.iter("earthquake") if detect(file) else ())
+        ]
+
+
+def _measured(element: Element, name: str) -> float | None:
+    text = element.get(name, "")
+    return None if text.strip().lower() == "nan" else values.number(text, name)
+
+
+def _from_motion(station: Element) -> float | None:
+    """From the larger unflagged horizontal component: of velocity if there is one."""
+    horizontal = [
+        each
+        for each in station.iter("comp")
+        if not each.get("name", "").upper().endswith(("Z", "UP", "UD", "DWN"))
+    ]
+    for measure, tags, scale in _MOTIONS:
+        peaks = [
+            _measured(each, "value") or 0
+            for component in horizontal
+            for each in component.iter(*tags)
+            if each.get("flag", "") in ("", "0")
+        ]
+        if (largest := max(peaks, default=0)) > 0:
+            return float(mmi_from_motion(np.array([largest * scale]), measure, "worden2012")[0])
+    return None

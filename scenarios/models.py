@@ -1,0 +1,99 @@
+"""The models from which maps are built."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from preshake.core.crust import DEFAULT_CRUST, Crust
+from preshake.core.errors import InputError
+from preshake.core.intensity import mmi_from_motion
+from preshake.core.magnitudes import MagnitudeClass
+from preshake.core.region import Region
+from preshake.scenarios import equations, stochastic
+from preshake.scenarios.peaks import MAX_REACH_KM, Kind, Synthesis, distances_to
+from preshake.scenarios.scene import Bands, Predict, Scene
+
+
+@dataclass(frozen=True, slots=True)
+class Model:
+    """`seismograms` names the peaks that it needs. `smoothing` is its default, in cells."""
+
+    description: str
+    predict: Predict
+    seismograms: Kind | None = None
+    smoothing: int = 0
+
+    def crusts(self, region: Region) -> tuple[Crust, ...]:
+        return (region.crusts or (DEFAULT_CRUST,)) if self.seismograms else ()
+
+    def syntheses(self, region: Region) -> list[Synthesis]:
+        crusts = self.crusts(region)
+        return [self.synthesis(region, crust, it) for crust in crusts for it in region.classes]
+
+    def synthesis(self, region: Region, crust: Crust, of: MagnitudeClass) -> Synthesis:
+        assert self.seismograms
+        source = region.source
+        if source.strike is None or source.dip is None or source.rake is None:
+            raise InputError("seismograms need the region's strike, dip and rake", "model")
+        if source.max_distance_km > MAX_REACH_KM:
+            raise InputError(f"seismograms reach {MAX_REACH_KM:,} km at most", "max_distance_km")
+        if of.depth_km < 1:
+            raise InputError(f"seismograms need class {of.name} at 1 km or deeper", "depth_km")
+        return Synthesis(
+            self.seismograms,
+            crust.layers,
+            float(of.depth_km),
+            (float(source.strike), float(source.dip), float(source.rake % 360)),
+            float(of.min_magnitude if self.seismograms == "ndsha" else of.centre_magnitude),
+            distances_to(source.max_distance_km),
+        )
+
+
+def _ndsha(scene: Scene) -> Bands:
+    assert scene.peaks
+    pgd, pgv, dga = scene.peaks.at(scene.distance_km, scene.azimuth)
+    mmi = np.maximum(
+        mmi_from_motion(pgv, "pgv", "wald1999"), mmi_from_motion(dga, "dga", "wald1999")
+    )
+    return {"mmi": mmi, "pgd": pgd, "pgv": pgv, "dga": dga}
+
+
+# The lowest error in docs/models.md, and it needs no seismograms.
+DEFAULT_MODEL = "stochastic"
+MODELS = {
+    "stochastic": Model(
+        "Random vibration from a finite rupture at each class's centre; MMI by Worden et al. 2012",
+        stochastic.stochastic,
+    ),
+    "broadband": Model(
+        "Seismograms below 1 Hz and random vibration above, from a finite rupture at each class's "
+        "centre; MMI by Worden et al. 2012",
+        stochastic.broadband,
+        "broadband",
+    ),
+    "ndsha": Model(
+        "Our own seismograms to 1 Hz, after the recipe of Zhang et al. 2021: a point source at "
+        "each class's lower limit and depth; MMI by Wald et al. 1999",
+        _ndsha,
+        "ndsha",
+        smoothing=3,
+    ),
+    "ipe": Model(
+        "Allen, Wald and Worden 2012: a point source at each class's lower limit and depth",
+        equations.point_source,
+    ),
+    "finite": Model(
+        "Allen, Wald and Worden 2012: a finite rupture at each class's centre",
+        equations.finite_rupture,
+    ),
+    "ellipse": Model(
+        "Yu et al. 2013 for the Tibetan plateau, at each class's centre", equations.ellipse
+    ),
+    "combined": Model("Two parts of model stochastic to one of model finite", stochastic.combined),
+}
+
+
+def model_named(name: str) -> Model:
+    if name not in MODELS:
+        raise InputError(f"must be one of {', '.join(MODELS)}, not {name[:70]!r}", "model")
+    return MODELS[name]

@@ -1,0 +1,141 @@
+"""The maps of one row of cells. This is the unit of work, and needs no database."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from preshake.core.checks import Range
+from preshake.core.crust import Crust
+from preshake.core.geo import KM_PER_DEGREE, Bools
+from preshake.core.intensity import on_scale
+from preshake.core.magnitudes import MagnitudeClass
+from preshake.core.raster import Frame, IntensityMap
+from preshake.core.region import Region, Scenario
+from preshake.scenarios.footprint import Footprint
+from preshake.scenarios.ground import Ground
+from preshake.scenarios.models import Model, model_named
+from preshake.scenarios.peaks import PeakTable, Synthesis
+from preshake.scenarios.scene import Scene
+
+# Places are taken this many at a time, since each is paired with every patch of a rupture.
+_PLACES = 4096
+_Layers = dict[str, NDArray[np.float32]]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    region: Region
+    model_name: str
+    smoothing: int
+    ground: Ground | None = None
+    tables: Mapping[Synthesis, PeakTable] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        model_named(self.model_name)
+        Range(0, 20).check(self.smoothing, "smoothing")
+
+    @property
+    def model(self) -> Model:
+        return model_named(self.model_name)
+
+
+@dataclass(frozen=True)
+class Row:
+    """For each crust under the row's maps, or None, the bands of each class."""
+
+    number: int
+    patterns: dict[Crust | None, dict[MagnitudeClass, _Layers]]
+
+    def maps(self, recipe: Recipe, column: int) -> Iterator[tuple[Scenario, IntensityMap]]:
+        """As in NDSHA, the whole path to a site takes the crust under that site."""
+        cell = recipe.region.grid.cell(self.number, column)
+        frame = Footprint(recipe.region, self.number).frame(cell)
+        *inner, outer = self.patterns
+        # Where polygons overlap, the first listed wins, so it is laid last.
+        masks = [(it, _inside(it, frame)) for it in reversed(inner) if it]
+        term = recipe.ground.site_terms(frame) if recipe.ground else None
+        for magnitude_class, bands in self.patterns[outer].items():
+            for crust, mask in masks:
+                own = self.patterns[crust][magnitude_class]
+                bands = {name: np.where(mask, own[name], it) for name, it in bands.items()}
+            others = dict(bands)
+            mmi = others.pop("mmi")
+            if term is not None:
+                mmi = on_scale(mmi + term).astype(np.float32)
+            yield (
+                Scenario(cell, magnitude_class),
+                IntensityMap(frame, mmi, term is not None, others),
+            )
+
+
+def compute_row(recipe: Recipe, number: int, only: MagnitudeClass | None = None) -> Row:
+    region, model, footprint = recipe.region, recipe.model, Footprint(recipe.region, number)
+    radius, reach_km = recipe.smoothing, region.source.max_distance_km
+    in_reach = footprint.polar()[0] <= reach_km
+    views = {north: footprint.polar(north, radius) for north in range(-radius, radius + 1)}
+    needed_km = reach_km + 1.01 * radius * region.grid.step * KM_PER_DEGREE
+
+    def pattern(crust: Crust | None, of: MagnitudeClass) -> _Layers:
+        """The envelope over sources in a disc of cells."""
+        peaks = recipe.tables[model.synthesis(region, crust, of)] if crust else None
+        envelope: _Layers = {}
+        for north, (km, azimuth) in views.items():
+            needed = km <= needed_km
+            wide = _predict(
+                model, Scene(km[needed], azimuth[needed], of, region.source, peaks), needed
+            )
+            side = math.isqrt(radius**2 - north**2)
+            for start in range(radius - side, radius + side + 1):
+                bands = {
+                    name: it[:, start : start + in_reach.shape[1]] for name, it in wide.items()
+                }
+                envelope = _envelope(envelope, bands) if envelope else bands
+        return {name: np.where(in_reach, it, np.float32("nan")) for name, it in envelope.items()}
+
+    classes = [only] if only else region.classes
+    crusts = _under(footprint, model.crusts(region))
+    return Row(number, {it: {of: pattern(it, of) for of in classes} for it in crusts})
+
+
+def _envelope(old: _Layers, new: _Layers) -> _Layers:
+    """The highest of each measure, and the sigma that goes with the highest intensity."""
+    higher = new["mmi"] > old["mmi"]
+    return {
+        name: np.where(higher, it, old[name]) if name == "sigma" else np.maximum(it, old[name])
+        for name, it in new.items()
+    }
+
+
+def _predict(model: Model, scene: Scene, where: Bools) -> _Layers:
+    parts = [
+        model.predict(replace(scene, distance_km=scene.distance_km[at], azimuth=scene.azimuth[at]))
+        for at in (slice(it, it + _PLACES) for it in range(0, len(scene.azimuth), _PLACES))
+    ]
+    layers = {name: np.full(where.shape, np.nan, np.float32) for name in parts[0]}
+    for name, layer in layers.items():
+        layer[where] = np.concatenate([each[name] for each in parts])
+    return layers
+
+
+def _under(footprint: Footprint, crusts: tuple[Crust, ...]) -> list[Crust | None]:
+    """Those whose latitudes the row's maps reach, with the one that has no polygon last."""
+    _, south, _, north = footprint.frame(footprint.region.grid.cell(footprint.row, 1)).bounds
+    found: list[Crust | None] = []
+    for crust in crusts:
+        lats = [lat for _, lat in crust.polygon or ()]
+        if lats and min(lats) <= north and max(lats) >= south:
+            found.append(crust)
+    return [*found, next((each for each in crusts if each.polygon is None), None)]
+
+
+def _inside(crust: Crust, frame: Frame) -> Bools:
+    lon, lat = np.array(crust.polygon).T
+    lon = np.unwrap(lon, period=360)
+    pixels = (frame.node_lons - lon.min()) % 360 + lon.min()
+    outline = shapely.Polygon(np.column_stack([lon, lat]))
+    inside: Bools = shapely.intersects_xy(outline, pixels, frame.node_lats[:, None])
+    return inside

@@ -1,0 +1,50 @@
+"""What a model is asked: one source, and the places around it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from preshake.core.geo import Floats
+from preshake.core.intensity import allen2012_sigma
+from preshake.core.magnitudes import MagnitudeClass
+from preshake.core.region import Source
+from preshake.scenarios.peaks import PeakTable
+
+# Values by the name of their band, `mmi` first.
+Bands = dict[str, Floats]
+
+_MMI_PER_MAGNITUDE = 1.428  # Allen, Wald and Worden 2012.
+
+
+@dataclass(frozen=True, slots=True)
+class Scene:
+    """`azimuth` is in degrees from north. `peaks` is there for the models that ask for it."""
+
+    distance_km: Floats
+    azimuth: Floats
+    magnitude_class: MagnitudeClass
+    source: Source
+    peaks: PeakTable | None = None
+
+    def fault_frames(self) -> Iterator[tuple[Floats, Floats]]:
+        """Each place in km along the strike and towards the dip; for six strikes if it has none."""
+        source = self.source
+        for strike in range(0, 180, 30) if source.strike is None else [source.strike]:
+            angle = np.radians(self.azimuth - strike)
+            yield self.distance_km * np.cos(angle), self.distance_km * np.sin(angle)
+
+    def scatter(self) -> Floats:
+        """That of observations about Allen et al. 2012, for a model with none of its own."""
+        it = self.magnitude_class
+        return allen2012_sigma(it.centre_magnitude, self.distance_km, it.depth_km, 0, 0)
+
+    def summarise(self, alternatives: list[Floats], scatter: Floats | float) -> Bands:
+        """Their mean, and a sigma that joins their spread, the class's width and the scatter."""
+        it = self.magnitude_class
+        by_class = _MMI_PER_MAGNITUDE * (it.max_magnitude - it.min_magnitude) / 12**0.5
+        sigma = np.sqrt(np.var(alternatives, axis=0) + by_class**2 + np.square(scatter))
+        return {"mmi": np.mean(alternatives, axis=0), "sigma": sigma}
+
+
+Predict = Callable[[Scene], Bands]

@@ -1,0 +1,130 @@
+import json
+from statistics import fmean
+
+import pytest
+from PIL import Image
+
+from preshake.core.grid import Grid
+from preshake.core.region import Region, Source
+from preshake.loaders.observations import read_observations
+from preshake.scenarios.models import DEFAULT_MODEL
+from tests.support import XSH, fill, raster, read, saved, shared
+
+ORIGIN = ("--lat", 30.34, "--lon", 101.737, "--magnitude", 6.3)
+CSV = "place,lat,lon,intensity\na,30.3,101.7,VII\nb,30.3,101.8,5.4\nc,30.3,102.5,6\nd,30.3,102.6,4\nfar,36,102,2\nunknown,30,102,\n"
+STATIONS = """<shakemap-data><earthquake id="e" lat="30.34" lon="101.737" mag="6.3" depth="9"/><stationlist>
+<station lat="30.3" lon="101.7" intensity="6.5"/>
+<station lat="30.3" lon="101.8" intensity="9" intensity_flag="T"/>
+<station lat="30.4" lon="101.9" intensity="NaN"><comp name="HNE"><pgv value="10" flag="0"/><pga value="1"/></comp>
+  <comp name="HNN"><pgv value="99" flag="G"/></comp><comp name="HNZ"><pgv value="50"/></comp></station>
+<station lat="30.5" lon="102"><comp name="N"><acc value="10.197"/><vel value="nan"/></comp></station>
+</stationlist></shakemap-data>"""
+BOXES = """{"type": "FeatureCollection", "features": [
+{"type": "Feature", "properties": {"cdi": 3.4}, "geometry": {"type": "Polygon", "coordinates": [[[101, 30], [102, 30], [102, 31], [101, 31]]]}},
+{"type": "Feature", "properties": {"intensity": "null"}, "geometry": {"type": "Point", "coordinates": [101, 30]}},
+{"type": "Feature", "properties": {"intensity": 5}, "geometry": {"type": "Point", "coordinates": [101, 30]}}]}"""
+DYFI = '# Columns: Geocoded box,CDI,No. of responses,Latitude,Longitude,Suspect?\n"UTM:(47R 1 2 10000)",4.1,2,30.1,101.2,0\n"UTM:(47R 1 3 10000)",9,1,30.2,101.2,1\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (STATIONS, [30.3, 101.7, 6.5, 30.4, 101.9, 2.89 + 3.16, 30.5, 102, -1.6 + 3.7 * 2]),
+        (BOXES, [30.5, 101.5, 3.4, 30, 101, 5]),
+        (DYFI, [30.1, 101.2, 4.1]),
+    ],
+)
+def test_reading(tmp_path, text, expected):
+    found, notes = read(saved(tmp_path / "seen", text), read_observations)
+    assert [it for each in found for it in (each.lat, each.lon, each.mmi)] == pytest.approx(
+        expected, abs=1e-3
+    )
+    assert any("1 places with no intensity" in each for each in notes)
+
+
+def test_scores_worked_by_hand(database, cli, tmp_path):
+    fill(database, XSH, {"INT_10_11_3": raster([[6.5, 4.5]], 101, 31, 1)})
+    seen = saved(tmp_path / "seen.csv", CSV)
+    done = cli("validate", seen, *ORIGIN, "--json", "--plot", tmp_path / "plot.png")
+    scores = json.loads(done.out)
+    # The residuals are -0.5, 1.1, -1.5 and 0.5.
+    assert [
+        scores[it] for it in ("points", "bias", "rms", "within_one", "strong_warned")
+    ] == pytest.approx([4, -0.1, 0.99**0.5, 0.5, 1])
+    assert scores["thresholds"][2] == {"mmi": 6, "correct": 1, "missed": 1, "false": 1, "quiet": 1}
+    # At the two eastern sites the chance of VI is 12 %.
+    assert [it["missed"] for it in scores["levels"][:3]] == [0, 0, 1]
+    assert (scores["map_set"], scores["scenario"]) == ("given", "INT_10_11_3")
+    assert "1 observations past 400 km" in done.err
+    assert len(Image.open(tmp_path / "plot.png").getcolors(10**6)) > 100
+    assert "RMS 0.99" in cli("validate", seen, *ORIGIN).out
+
+
+def test_a_model_scores_as_its_stored_set_does(database, cli, tmp_path):
+    fill(database, Region("r", Grid.spanning(101.4, 101.8, 30.2, 30.4, 0.2), Source(146, 82, 349)))
+    cli("build", "r")
+    seen = saved(tmp_path / "seen.xml", STATIONS)
+    mechanism = ("--strike", 146, "--dip", 82, "--rake", 349)
+    stored, by_region, alone = (
+        json.loads(cli("validate", seen, "--json", *each).out)
+        for each in (
+            (),
+            ("--model", DEFAULT_MODEL, "--region", "r"),
+            ("--model", DEFAULT_MODEL, *mechanism),
+        )
+    )
+    assert stored["rms"] == by_region["rms"] == pytest.approx(alone["rms"])
+
+
+def test_what_cannot_be_scored(database, cli, tmp_path):
+    fill(database, XSH, {"INT_1_1_1": raster([[5]], 99, 33, 1)})
+    seen = saved(tmp_path / "seen.csv", CSV)
+    for arguments, said in (
+        ((), "name 0 origins"),
+        (ORIGIN, "has no map for INT_10_11_3"),
+        ((*ORIGIN, "--strike", 9), "--strike: needs --model"),
+        ((*ORIGIN, "--model", "guess"), "must be one of"),
+        ((*ORIGIN, "--model", "ipe", "--within-km", 1), "no observation is within 1 km"),
+        ((*ORIGIN[:5], 4, "--model", "ipe"), "below the lowest class"),
+        (("--lat", 0, *ORIGIN[2:]), "no region holds"),
+    ):
+        assert said in cli("validate", seen, *arguments, fails=True).err
+    assert (
+        "line 3: mmi"
+        in cli("validate", saved(seen, CSV.replace("5.4", "54")), *ORIGIN, fails=True).err
+    )
+
+
+def test_the_default_model_on_three_real_earthquakes(cli):
+    events = {
+        "wenchuan2008/stationlist.xml": (231, 35, 138),
+        "napa2014/dyfi_dat.xml": (155, 82, 172),
+        "northridge1994/dyfi_dat.xml": (122, 40, 101),
+    }
+
+    def scored(model):
+        return [
+            json.loads(
+                cli(
+                    *("validate", shared(f"observed/{file}"), "--model", model, "--json"),
+                    *("--strike", strike, "--dip", dip, "--rake", rake),
+                ).out
+            )
+            for file, (strike, dip, rake) in events.items()
+        ]
+
+    best = scored(DEFAULT_MODEL)
+    assert [each["points"] for each in best] == [163, 1493, 544]
+    assert fmean(each["rms"] for each in best) <= 1.25
+    assert fmean(each["strong_warned"] for each in best) >= 0.95
+    assert fmean(each["rms"] for each in scored("ipe")) == pytest.approx(1.38, abs=0.03)
+
+
+def test_every_real_file_of_observations_is_read():
+    for name, count in (
+        ("aketao2016/cdi_geo.txt", 16),
+        ("napa2014/dyfi_geo_10km.geojson", 374),
+        ("napa2014/stationlist.xml", 333),
+        ("northridge1994/hist_dat.xml", 185),
+    ):
+        assert len(read(shared(f"observed/{name}"), read_observations)[0]) == count
