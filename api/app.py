@@ -9,7 +9,17 @@ from preshake.api.docs import assets_router, openapi_config
 from preshake.api.gate import Application
 from preshake.api.problems import to_problem
 from preshake.api.requests import MAX_BODY_BYTES, Call, check_parameters
-from preshake.api.routes import assess, catalogue, events, health, stations, stream, users, webhooks
+from preshake.api.routes import (
+    assess,
+    catalogue,
+    events,
+    health,
+    plans,
+    stations,
+    stream,
+    users,
+    webhooks,
+)
 from preshake.api.service import Service
 from preshake.api.settings import Settings
 
@@ -24,7 +34,8 @@ def create_app(settings: Settings) -> Litestar:
     v1 = Router(
         "/v1",
         route_handlers=[
-            each.router for each in (assess, events, stream, webhooks, catalogue, users, stations)
+            each.router
+            for each in (assess, events, stream, webhooks, catalogue, users, stations, plans)
         ],
         before_request=check_parameters,
         security=[{"key": []}],

@@ -1,9 +1,13 @@
 """Timing, and reporting against targets."""
 
+import os
 import statistics
 import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 
 def median_ms(work: Callable[[], object], repeats: int) -> float:
@@ -27,3 +31,17 @@ def tree_memory_mb(top: int) -> float:
     listing = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,rss="])
     rows = (map(int, each.split()) for each in listing.splitlines())
     return sum(rss for pid, parent, rss in rows if top in (pid, parent)) / 1024
+
+
+def run_command(url: str, *arguments: object) -> tuple[str, float, float]:
+    """Run preshake in a new home. Returns what it printed, the seconds, and its peak MB."""
+    command = [str(Path(sys.executable).with_name("preshake")), *map(str, arguments)]
+    with tempfile.TemporaryDirectory(prefix="preshake-bench-") as home:
+        env = os.environ | {"PRESHAKE_DATABASE_URL": url, "PRESHAKE_HOME": home}
+        started, peak_mb, log = time.perf_counter(), 0.0, Path(home, "log")
+        with log.open("w") as out, subprocess.Popen(command, env=env, stdout=out, stderr=out) as it:
+            while it.poll() is None:
+                peak_mb = max(peak_mb, tree_memory_mb(it.pid))
+                time.sleep(0.2)
+        assert it.returncode == 0, log.read_text()
+        return log.read_text(), time.perf_counter() - started, peak_mb

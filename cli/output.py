@@ -21,7 +21,7 @@ def print_json(content: object) -> None:
     import orjson
 
     options = orjson.OPT_INDENT_2 | orjson.OPT_UTC_Z | orjson.OPT_APPEND_NEWLINE
-    sys.stdout.buffer.write(orjson.dumps(content, option=options))
+    sys.stdout.buffer.write(orjson.dumps(content, option=options | orjson.OPT_SERIALIZE_NUMPY))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -94,14 +94,15 @@ def locate(query: Query, atlas: Atlas, network: Network) -> tuple[Earthquake, li
 def _clock(
     query: Query, match: Match, depth_km: float, network: Network, notes: list[str]
 ) -> AlertClock | None:
+    waves = match.waves(depth_km)
     if query.elapsed_s is not None:
-        return AlertClock("network", match.timing, depth_km, query.elapsed_s)
+        return AlertClock("network", waves, query.elapsed_s)
     model = query.lead_time_model
     needed = match.timing.stations_needed(model)
     station_km, invented = network.nearest(
         query.lat, query.lon, needed, query.time or datetime.now(UTC)
     )
-    clock = start_clock(model, match.timing, query.magnitude, depth_km, station_km)
+    clock = start_clock(model, waves, query.magnitude, station_km)
     if clock is None:
         notes.append(
             f"No lead times: the {model} model needs {needed} working stations at distinct sites, "

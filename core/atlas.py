@@ -9,7 +9,8 @@ from preshake.core.grid import Cell
 from preshake.core.magnitudes import DEFAULT_CLASSES, MagnitudeClass, classify, is_saturated
 from preshake.core.raster import IntensityMap
 from preshake.core.region import Region, Scenario, Source
-from preshake.core.timing import Timing
+from preshake.core.timing import Timing, Waves
+from preshake.core.travel import TravelTimes
 
 Status = Literal["matched", "estimated", "below_threshold"]
 _DEFAULT_SOURCE = Source()
@@ -23,6 +24,7 @@ class MappedRegion:
     region: Region
     map_set: str | None = None
     maps: Mapping[str, IntensityMap] = field(default_factory=dict)
+    travel_times: TravelTimes | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +41,11 @@ class Match:
     class_depth_km: float
     source: Source
     timing: Timing
+    travel_times: TravelTimes | None = None
+
+    def waves(self, depth_km: float) -> Waves:
+        curves = self.travel_times.at(depth_km) if self.travel_times else None
+        return Waves(self.timing, depth_km, curves)
 
     @property
     def status(self) -> Status:
@@ -93,4 +100,5 @@ def _match(mapped: MappedRegion | None, cell: Cell | None, magnitude: float) -> 
         class_depth_km=(magnitude_class or classes[0]).depth_km,
         source=mapped.region.source if mapped else _DEFAULT_SOURCE,
         timing=mapped.region.timing if mapped else _DEFAULT_TIMING,
+        travel_times=mapped.travel_times if mapped else None,
     )

@@ -74,6 +74,15 @@ class Points:
             km[far] = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord2[far] / 4, 1)))
         return km
 
+    def polar_from(self, lat: float, lon: float) -> tuple[Floats, Floats]:
+        """The km to each of these from one position, and the azimuth in degrees from north."""
+        (x, y, z), phi, lam = self.xyz, math.radians(lat), math.radians(lon)
+        east = y * math.cos(lam) - x * math.sin(lam)
+        north = z * math.cos(phi) - (x * math.cos(lam) + y * math.sin(lam)) * math.sin(phi)
+        # Rounded, so that the position itself gets one azimuth and not the noise's.
+        azimuth = np.degrees(np.arctan2(east.round(12) + 0.0, north.round(12) + 0.0))
+        return self.distance_km(lat, lon), azimuth
+
 
 def hypocentral_km(epicentral_km: Floats, depth_km: float) -> Floats:
     """Straight distance to a source at depth, on a locally flat Earth."""

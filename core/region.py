@@ -53,6 +53,8 @@ class Region:
         check_name(self.name, "name")
         check_classes(self.classes)
         check_crusts(self.crusts)
+        if self.timing.layered and not self.crusts:
+            raise InputError("needs the region to have a [crust]", "layered")
 
     @property
     def scenario_count(self) -> int:

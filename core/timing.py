@@ -1,14 +1,15 @@
 """When the alert goes out, how long each site then has, and the zone that has no time at all."""
 
-import math
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+import numpy as np
+
 from preshake.core.checks import Range
 from preshake.core.errors import InputError
 from preshake.core.geo import Floats, hypocentral_km
+from preshake.core.travel import Curves
 
 LeadTimeModel = Literal["network", "eew2", "magnitude-delay"]
 LEAD_TIME_MODELS: tuple[LeadTimeModel, ...] = get_args(LeadTimeModel)
@@ -21,12 +22,16 @@ _TELEMETRY_S = 2.0
 
 @dataclass(frozen=True, slots=True)
 class Timing:
-    """Wave speeds in km/s, the stations that must trigger, and the processing delay."""
+    """Wave speeds in km/s, the stations that must trigger, and the processing delay.
+
+    With `layered`, first arrivals through the region's crust take the place of the two speeds.
+    """
 
     vp: float = 5.9
     vs: float = 3.4
     stations: int = 4
     delay_s: float = 4.0
+    layered: bool = False
 
     def __post_init__(self) -> None:
         Range(1, 15).check(self.vp, "vp")
@@ -41,12 +46,38 @@ class Timing:
 
 
 @dataclass(frozen=True, slots=True)
-class AlertClock:
-    """One earthquake's alert, `alert_time_s` after its origin."""
+class Waves:
+    """P and S from one depth: along `curves` if there are any, or else through a half-space."""
 
-    model: LeadTimeModel
     timing: Timing
     depth_km: float
+    curves: Curves | None = None
+
+    def p_time_s(self, distance_km: Floats) -> Floats:
+        if self.curves:
+            return self.curves.p.time_s(distance_km)
+        return np.hypot(distance_km, self.depth_km) / self.timing.vp
+
+    def s_time_s(self, distance_km: Floats) -> Floats:
+        if self.curves:
+            return self.curves.s.time_s(distance_km)
+        seconds = hypocentral_km(distance_km, self.depth_km)
+        seconds *= 1 / self.timing.vs
+        return seconds
+
+    def s_reach_km(self, seconds: Floats) -> Floats:
+        """The radius of the S wave's front at the surface; 0 until it gets there."""
+        if self.curves:
+            return self.curves.s.reach_km(seconds)
+        return np.sqrt(np.maximum((self.timing.vs * seconds) ** 2 - self.depth_km**2, 0))
+
+
+@dataclass(frozen=True, slots=True)
+class AlertClock:
+    """One earthquake's alert, `alert_time_s` after its origin. `eew2` is always a half-space's."""
+
+    model: LeadTimeModel
+    waves: Waves
     alert_time_s: float
 
     def lead_time_s(self, distance_km: Floats) -> Floats:
@@ -54,8 +85,7 @@ class AlertClock:
         if self.model == "eew2":
             seconds = distance_km * self._s_minus_p_per_km
         else:
-            seconds = hypocentral_km(distance_km, self.depth_km)
-            seconds *= 1 / self.timing.vs
+            seconds = self.waves.s_time_s(distance_km)
         seconds -= self.alert_time_s
         return seconds
 
@@ -64,27 +94,28 @@ class AlertClock:
         """The epicentral distance at which the lead time is zero."""
         if self.model == "eew2":
             return self.alert_time_s / self._s_minus_p_per_km
-        return math.sqrt(max((self.timing.vs * self.alert_time_s) ** 2 - self.depth_km**2, 0))
+        return float(self.waves.s_reach_km(np.array(self.alert_time_s)))
 
     @property
     def _s_minus_p_per_km(self) -> float:
-        return 1 / self.timing.vs - 1 / self.timing.vp
+        return 1 / self.waves.timing.vs - 1 / self.waves.timing.vp
+
+
+def magnitude_delay_s(magnitude: Floats) -> Floats:
+    size = np.searchsorted(_DELAY_FROM_MAGNITUDE, magnitude, "right")
+    return np.take(_MAGNITUDE_DELAY_S, size) + _TELEMETRY_S
 
 
 def start_clock(
-    model: LeadTimeModel,
-    timing: Timing,
-    magnitude: float,
-    depth_km: float,
-    station_km: Sequence[float],
+    model: LeadTimeModel, waves: Waves, magnitude: float, station_km: Sequence[float]
 ) -> AlertClock | None:
     """Time the alert from the nearest stations' rising distances; None if they are too few."""
+    timing = waves.timing
     needed = timing.stations_needed(model)
     if len(station_km) < needed:
         return None
-    last_km = station_km[needed - 1]
-    travel_km = last_km if model == "eew2" else math.hypot(last_km, depth_km)
-    delay_s = timing.delay_s
-    if model == "magnitude-delay":
-        delay_s = _MAGNITUDE_DELAY_S[bisect_right(_DELAY_FROM_MAGNITUDE, magnitude)] + _TELEMETRY_S
-    return AlertClock(model, timing, depth_km, travel_km / timing.vp + delay_s)
+    last_km = np.array(station_km[needed - 1])
+    travel_s = last_km / timing.vp if model == "eew2" else waves.p_time_s(last_km)
+    by_size = model == "magnitude-delay"
+    delay_s = magnitude_delay_s(np.array(magnitude)) if by_size else timing.delay_s
+    return AlertClock(model, waves, float(travel_s + delay_s))

@@ -45,11 +45,11 @@ def _csv(top: dict[str, Any], places: list[tuple[dict[str, Any], Geometry]]) -> 
         if over := row.get("over_threshold"):
             spans = over["stretches"]
             cells["stretches_km"] = [f"{it['from_km']:.1f} to {it['to_km']:.1f}" for it in spans]
-        writer.writerow(_cell(cells.get(column)) for column in _CSV_COLUMNS)
+        writer.writerow(as_cell(cells.get(column)) for column in _CSV_COLUMNS)
     return text.getvalue().encode("utf-8-sig")  # Without the mark, Excel garbles Chinese names.
 
 
-def _cell(value: object) -> object:
+def as_cell(value: object) -> object:
     if isinstance(value, list):
         value = "; ".join(value)
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):

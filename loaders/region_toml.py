@@ -19,9 +19,10 @@ _TOP |= {"crust": list}
 _CRUST = {"name": str, "layers": list, "polygon": list}
 _GRID = dict.fromkeys(("west", "east", "south", "north", "step"), float)
 _SOURCE = dict.fromkeys(("strike", "dip", "rake", "max_distance_km"), float)
-_TIMING = {"vp": float, "vs": float, "stations": int, "delay_s": float}
+_TIMING = {"vp": float, "vs": float, "stations": int, "delay_s": float, "layered": bool}
 _CLASS = {"name": str, "min_magnitude": float, "max_magnitude": float, "depth_km": float}
 _KINDS = {str: "text", float: "a number", int: "a whole number", dict: "a table", list: "a list"}
+_KINDS[bool] = "true or false"
 
 
 def detect(file: InputFile) -> bool:

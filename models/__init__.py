@@ -5,7 +5,8 @@ from preshake.models.audit import Alert, Delivery, EventLog, Relay
 from preshake.models.base import SCHEMA, Base, Revision
 from preshake.models.inventory import EndUser, Station, UserSample
 from preshake.models.maps import MapSet, ScenarioMap
-from preshake.models.regions import Cell, MagnitudeClass, Region
+from preshake.models.plans import Plan, PlanFeature
+from preshake.models.regions import Cell, MagnitudeClass, Region, TravelTime
 
 __all__ = [
     "SCHEMA",
@@ -18,11 +19,14 @@ __all__ = [
     "EventLog",
     "MagnitudeClass",
     "MapSet",
+    "Plan",
+    "PlanFeature",
     "Region",
     "Relay",
     "Revision",
     "ScenarioMap",
     "Station",
+    "TravelTime",
     "UserSample",
     "Webhook",
 ]

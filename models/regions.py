@@ -3,8 +3,8 @@
 from typing import Any
 
 from geoalchemy2 import Geometry, WKBElement
-from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint, text
-from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy import CheckConstraint, Double, ForeignKey, Index, UniqueConstraint, text
+from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
 from preshake.core.grid import MAX_CELLS
@@ -105,3 +105,17 @@ class MagnitudeClass(Base):
     min_magnitude: Mapped[float] = mapped_column(comment="Lower limit, inside the class.")
     max_magnitude: Mapped[float] = mapped_column(comment="Upper limit, where the next begins.")
     depth_km: Mapped[float] = mapped_column(comment="Depth assumed where none is given.")
+
+
+class TravelTime(Base):
+    __tablename__ = "travel_times"
+    __table_args__ = (
+        {"comment": "First arrivals through the crust of each region whose timing is layered."},
+    )
+
+    region: Mapped[str] = mapped_column(
+        ForeignKey("regions.name", ondelete="CASCADE"), primary_key=True, comment="Its name."
+    )
+    depth_km: Mapped[float] = mapped_column(primary_key=True, comment="Of the source.")
+    p_s: Mapped[list[float]] = mapped_column(ARRAY(Double), comment="P, at 0, 2, 4 km and on.")
+    s_s: Mapped[list[float]] = mapped_column(ARRAY(Double), comment="S, at the same distances.")

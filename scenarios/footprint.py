@@ -44,9 +44,5 @@ class Footprint:
         columns = frame.columns + 2 * margin
         lons = (np.arange(columns) - columns // 2) * step
         pixels = Points.of(np.repeat(frame.node_lats, columns), np.tile(lons, frame.rows))
-        lat, (x, y, z) = self.source_lat + north * step, pixels.xyz
-        northward = z * math.cos(math.radians(lat)) - x * math.sin(math.radians(lat))
-        # Rounded, so that the source's own pixel gets one azimuth and not the noise's.
-        azimuth = np.degrees(np.arctan2(y.round(12) + 0.0, northward.round(12) + 0.0))
-        shape = frame.rows, columns
-        return pixels.distance_km(lat, 0).reshape(shape), azimuth.reshape(shape)
+        km, azimuth = pixels.polar_from(self.source_lat + north * step, 0)
+        return km.reshape(frame.rows, columns), azimuth.reshape(frame.rows, columns)

@@ -1,7 +1,7 @@
 """The maps of one row of cells. This is the unit of work, and needs no database."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from preshake.core.checks import Range
 from preshake.core.crust import Crust
-from preshake.core.geo import KM_PER_DEGREE, Bools
+from preshake.core.geo import KM_PER_DEGREE, Bools, Floats, Ints
 from preshake.core.intensity import on_scale
 from preshake.core.magnitudes import MagnitudeClass
-from preshake.core.raster import Frame, IntensityMap
+from preshake.core.raster import IntensityMap
 from preshake.core.region import Region, Scenario
 from preshake.scenarios.footprint import Footprint
 from preshake.scenarios.ground import Ground
@@ -54,11 +54,11 @@ class Row:
         """As in NDSHA, the whole path to a site takes the crust under that site."""
         cell = recipe.region.grid.cell(self.number, column)
         frame = Footprint(recipe.region, self.number).frame(cell)
-        *inner, outer = self.patterns
-        # Where polygons overlap, the first listed wins, so it is laid last.
-        masks = [(it, _inside(it, frame)) for it in reversed(inner) if it]
+        crusts = list(self.patterns)
+        under = crust_at(crusts, *np.meshgrid(frame.node_lats, frame.node_lons, indexing="ij"))
+        masks = [(crusts[at], under == at) for at in np.unique(under) if at < len(crusts) - 1]
         term = recipe.ground.site_terms(frame) if recipe.ground else None
-        for magnitude_class, bands in self.patterns[outer].items():
+        for magnitude_class, bands in self.patterns[crusts[-1]].items():
             for crust, mask in masks:
                 own = self.patterns[crust][magnitude_class]
                 bands = {name: np.where(mask, own[name], it) for name, it in bands.items()}
@@ -132,10 +132,14 @@ def _under(footprint: Footprint, crusts: tuple[Crust, ...]) -> list[Crust | None
     return [*found, next((each for each in crusts if each.polygon is None), None)]
 
 
-def _inside(crust: Crust, frame: Frame) -> Bools:
-    lon, lat = np.array(crust.polygon).T
-    lon = np.unwrap(lon, period=360)
-    pixels = (frame.node_lons - lon.min()) % 360 + lon.min()
-    outline = shapely.Polygon(np.column_stack([lon, lat]))
-    inside: Bools = shapely.intersects_xy(outline, pixels, frame.node_lats[:, None])
-    return inside
+def crust_at(crusts: Sequence[Crust | None], lat: Floats, lon: Floats) -> Ints:
+    """Which crust lies under each place. Where polygons overlap, the first listed wins."""
+    polygons = [each and each.polygon for each in crusts]
+    under = np.full(lat.shape, polygons.index(None))
+    for at, polygon in reversed(list(enumerate(polygons))):
+        if polygon:
+            x, y = np.array(polygon).T
+            x = np.unwrap(x, period=360)
+            outline = shapely.Polygon(np.column_stack([x, y]))
+            under[shapely.intersects_xy(outline, (lon - x.min()) % 360 + x.min(), lat)] = at
+    return under

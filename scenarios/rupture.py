@@ -31,9 +31,14 @@ class Rupture:
 
     @classmethod
     def of(cls, scene: Scene) -> Self:
-        """Sized for the class's centre by Wells and Coppersmith 1994, for all slip types."""
-        magnitude, depth_km = scene.magnitude_class.centre_magnitude, scene.magnitude_class.depth_km
-        dip = math.radians(90 if scene.source.dip is None else max(scene.source.dip, 1))
+        """For the centre of the scene's class."""
+        it = scene.magnitude_class
+        return cls.sized(it.centre_magnitude, it.depth_km, scene.source.dip)
+
+    @classmethod
+    def sized(cls, magnitude: float, depth_km: float, dip_degrees: float | None) -> Self:
+        """By Wells and Coppersmith 1994, for all slip types."""
+        dip = math.radians(90 if dip_degrees is None else max(dip_degrees, 1))
         width_km, floor_km = 10 ** (0.32 * magnitude - 1.01), math.inf
         if depth_km <= _CRUSTAL_KM:
             width_km, floor_km = min(width_km, _BRITTLE_KM / math.sin(dip)), _BRITTLE_KM

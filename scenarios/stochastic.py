@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from preshake.core.geo import Floats
 from preshake.core.intensity import mmi_from_motion
@@ -57,9 +58,19 @@ def peak(energy: Floats, energy_of_rate: Floats, duration_s: Floats) -> Floats:
     return expected
 
 
-@lru_cache(256)
-def energies(magnitude: float, above_1_hz: bool) -> Floats:
-    """The time integrals of velocity, acceleration and its rate squared, by tabled distance."""
+def gain(rake: float | None) -> float:
+    rake = (rake or 0) % 360
+    return _LARGER_COMPONENT * (_REVERSE if 30 < rake < 150 else _NORMAL if 210 < rake < 330 else 1)
+
+
+def energies_at(magnitude: float, km2: NDArray[np.floating], above_1_hz: bool) -> list[Floats]:
+    """The time integrals of velocity, acceleration and its rate squared, at squared distances."""
+    steps = (np.log(km2) * (0.5 / _LN_KM_STEP) + 0.5).astype(np.intp)
+    return [each.take(steps, mode="clip") for each in _energies(magnitude, above_1_hz)]
+
+
+@lru_cache(64)
+def _energies(magnitude: float, above_1_hz: bool) -> Floats:
     ln_km = np.linspace(0, math.log(_FARTHEST_KM), 256)
     power = spectrum.displacement(magnitude, np.exp(ln_km), _HZ) ** 2
     if above_1_hz:
@@ -76,18 +87,16 @@ def _stochastic(scene: Scene) -> list[Floats]:
 def _motions(scene: Scene, above_1_hz: bool) -> Iterator[tuple[Floats, Floats]]:
     """For each strike, PGA in cm/s² and PGV in cm/s, by placement and place."""
     rupture, magnitude = Rupture.of(scene), scene.magnitude_class.centre_magnitude
-    rake = (scene.source.rake or 0) % 360
-    gain = _LARGER_COMPONENT * (_REVERSE if 30 < rake < 150 else _NORMAL if 210 < rake < 330 else 1)
+    factor = gain(scene.source.rake)
     for along, across in scene.fault_frames():
         x, y, z = rupture.patches(along, across)
         squared = np.add(x**2, y**2 + z**2, dtype=np.float32)
-        steps = (np.log(squared) * (0.5 / _LN_KM_STEP) + 0.5).astype(np.intp)
-        velocity, acceleration, jerk = (
-            by_placement(each.take(steps, mode="clip")) for each in energies(magnitude, above_1_hz)
+        velocity, acceleration, jerk = map(
+            by_placement, energies_at(magnitude, squared, above_1_hz)
         )
         duration_s = spectrum.duration_s(magnitude, rupture.nearest_km(along, across))
         pga, pgv = peak(acceleration, jerk, duration_s), peak(velocity, acceleration, duration_s)
-        yield gain * pga, gain * pgv
+        yield factor * pga, factor * pgv
 
 
 def _intensity(pga: Floats, pgv: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+import numpy as np
 from sqlalchemy import Connection, delete, exists, insert, select, update
 
 from preshake import models
@@ -12,8 +13,9 @@ from preshake.core.grid import Grid
 from preshake.core.magnitudes import MagnitudeClass
 from preshake.core.region import Region, Source
 from preshake.core.timing import Timing
+from preshake.core.travel import TravelTimes
 from preshake.store.changes import Outcome
-from preshake.store.database import take_turn
+from preshake.store.database import driver_of, take_turn
 
 
 def read_regions(connection: Connection) -> list[Region]:
@@ -22,12 +24,13 @@ def read_regions(connection: Connection) -> list[Region]:
         classes.setdefault(it.region, []).append(
             MagnitudeClass(it.number, it.name, it.min_magnitude, it.max_magnitude, it.depth_km)
         )
+    layered = set(connection.scalars(select(models.TravelTime.region).distinct()))
     return [
         Region(
             it.name,
             Grid(it.west, it.north, it.step, it.row_count, it.column_count),
             Source(it.strike, it.dip, it.rake, it.max_distance_km),
-            Timing(it.vp, it.vs, it.stations, it.delay_s),
+            Timing(it.vp, it.vs, it.stations, it.delay_s, it.name in layered),
             tuple(classes[it.name]),
             tuple(map(Crust.from_dict, it.crusts)),
         )
@@ -46,9 +49,11 @@ def write_region(connection: Connection, region: Region) -> Outcome:
     if stored == region:
         return "unchanged"
     settings = asdict(region.source) | asdict(region.timing)
+    del settings["layered"]
     settings["crusts"] = [each.as_dict() for each in region.crusts]
     if stored and (stored.grid, stored.classes) == (region.grid, region.classes):
         connection.execute(update(models.Region).filter_by(name=region.name).values(settings))
+        _write_travel_times(connection, region)
         return "changed"
     if stored:
         if connection.scalar(select(exists().where(models.ScenarioMap.region == region.name))):
@@ -74,7 +79,25 @@ def write_region(connection: Connection, region: Region) -> Outcome:
             [asdict(each) | {"region": region.name} for each in region.classes]
         )
     )
+    _write_travel_times(connection, region)
     return "changed" if stored else "added"
+
+
+def _write_travel_times(connection: Connection, region: Region) -> None:
+    connection.execute(delete(models.TravelTime).filter_by(region=region.name))
+    if region.timing.layered:
+        table = TravelTimes.of(next(each for each in region.crusts if not each.polygon).layers)
+        rows = zip(table.depths_km.tolist(), table.p_s.tolist(), table.s_s.tolist(), strict=True)
+        connection.execute(
+            insert(models.TravelTime),
+            [{"region": region.name, "depth_km": km, "p_s": p, "s_s": s} for km, p, s in rows],
+        )
+
+
+def read_travel_times(connection: Connection, region: str) -> TravelTimes:
+    query = "SELECT depth_km, p_s, s_s FROM preshake.travel_times WHERE region = %s ORDER BY 1"
+    rows = driver_of(connection).execute(query, [region], binary=True).fetchall()
+    return TravelTimes(*map(np.array, zip(*rows, strict=True)))
 
 
 def remove_region(connection: Connection, name: str) -> None:

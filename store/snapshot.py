@@ -18,7 +18,7 @@ from preshake.models import MapSet, Revision, ScenarioMap
 from preshake.store import raster_wkb
 from preshake.store.database import Database, driver_of
 from preshake.store.keys import read_grants
-from preshake.store.regions import read_regions
+from preshake.store.regions import read_regions, read_travel_times
 from preshake.store.stations import read_stations
 from preshake.store.user_arrays import read_user_table
 from preshake.store.webhooks import Webhook, read_webhooks
@@ -54,11 +54,12 @@ def load_snapshot(
     previous: Snapshot | None = None,
     *,
     keys: bool = False,
+    maps: bool = True,
     only_for: Query | None = None,
 ) -> Snapshot:
     """Read the store as of one instant, reusing the parts of `previous` that have not changed.
 
-    With `only_for`, no map is fetched that this one query could not use.
+    With `only_for`, no map is fetched that this one query could not use; without `maps`, none.
     """
     with database.transaction() as connection:
         connection.execute(text("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"))
@@ -72,7 +73,7 @@ def load_snapshot(
         atlas, rasters = part(
             "maps",
             lambda old: (old.atlas, old.rasters),
-            lambda: _read_atlas(connection, previous.rasters if previous else {}, only_for),
+            lambda: _read_atlas(connection, previous.rasters if previous else {}, only_for, maps),
         )
         return Snapshot(
             tokens,
@@ -88,7 +89,7 @@ def load_snapshot(
 
 
 def _read_atlas(
-    connection: Connection, known: _Rasters, only_for: Query | None
+    connection: Connection, known: _Rasters, only_for: Query | None, with_maps: bool
 ) -> tuple[Atlas, _Rasters]:
     regions = read_regions(connection)
     query = select(
@@ -99,7 +100,7 @@ def _read_atlas(
     if only_for:
         cells = (each.grid.locate(only_for.lat, only_for.lon) for each in regions)
         query = query.where(ScenarioMap.cell.in_([cell.label for cell in cells if cell]))
-    listed = connection.execute(query).all()
+    listed = connection.execute(query).all() if with_maps else []
 
     wanted = {(row.checksum, row.site_effects, row.sigma): row.id for row in listed}
     rasters = {content: known[content] for content in wanted if content in known}
@@ -115,5 +116,10 @@ def _read_atlas(
     for row in listed:
         maps[row.region][row.scenario] = rasters[row.checksum, row.site_effects, row.sigma]
     active = {row.region: row.name for row in connection.execute(select(MapSet)) if row.active}
-    mapped = (MappedRegion(each, active.get(each.name), maps[each.name]) for each in regions)
+    travel = {
+        it.name: read_travel_times(connection, it.name) for it in regions if it.timing.layered
+    }
+    mapped = (
+        MappedRegion(it, active.get(it.name), maps[it.name], travel.get(it.name)) for it in regions
+    )
     return Atlas(mapped), rasters

@@ -23,7 +23,7 @@ class RegionOut(BaseModel):
     name: str
     grid: GridOut
     source: dict[str, float | None]
-    timing: dict[str, float]
+    timing: dict[str, float | bool]
     map_set: str | None = Field(description="The active set.")
     maps: int = Field(description="How many maps the active set has.")
     scenarios: int = Field(description="How many a complete set has.")

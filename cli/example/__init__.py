@@ -1,6 +1,7 @@
 """The Xianshuihe (XSH) example: real towns, with invented facilities and stations."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from preshake.cli.output import progress, say
@@ -25,7 +26,10 @@ def install(database: Database, models: Sequence[str] = MODELS) -> None:
     with database.transaction() as connection:
         regions = [each.name for each in read_regions(connection)]
         sets = map_sets.list_map_sets(connection, "xsh") if "xsh" in regions else []
-        ours = "xsh" not in regions or read_region(connection, "xsh") == _region()
+        ours = "xsh" not in regions or read_region(connection, "xsh") in (
+            _region(),
+            replace(_region(), crusts=()),
+        )
         stations, has_users = read_stations(connection), count_users(connection) > 0
     whole = {each.name for each in sets if not each.is_draft}
     lacking = [each for each in models if each not in whole]

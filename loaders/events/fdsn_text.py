@@ -11,7 +11,7 @@ NAME = "FDSN event text"
 _COLUMNS = Columns(
     {
         "id": ("eventid",),
-        "time": ("origintime", "发震时刻"),
+        "time": ("origintime", "发震时刻", "date"),
         "lat": LAT,
         "lon": LON,
         "depth_km": ("depth", "深度"),

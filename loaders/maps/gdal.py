@@ -36,10 +36,11 @@ class Raster(NamedTuple):
     name: str
     units: str
     tags: dict[str, str]
+    resampled: bool
 
 
 def read(file: InputFile) -> LoadedMap:
-    frame, values, name, units, tags = read_raster(file)
+    frame, values, name, units, tags, _ = read_raster(file)
     from_shakemap = file.path.name in SHAKEMAP_MMI_RASTERS
     loaded = to_intensity(
         file,
@@ -112,7 +113,8 @@ def _read(file: InputFile, dataset: Any) -> Raster:
 
     crs = _crs(file, dataset, file.path.name in SHAKEMAP_MMI_RASTERS)
     units = dataset.units[band] or dataset.tags(band + 1).get("units", "")
-    return Raster(*_in_degrees(dataset, crs, values), names[band], units, dataset.tags())
+    frame, values = _in_degrees(dataset, crs, values)
+    return Raster(frame, values, names[band], units, dataset.tags(), not _is_plain(dataset, crs))
 
 
 def _band(dataset: Any, band: int) -> Floats:
@@ -164,7 +166,7 @@ def _in_degrees(dataset: Any, crs: Any, values: Floats) -> tuple[Frame, Floats]:
     corners = [to_map * (x, y) for x in (0, columns) for y in (0, rows)]
     (left, bottom), (right, top) = np.min(corners, 0).tolist(), np.max(corners, 0).tolist()
     degrees = parse_crs("EPSG:4326")
-    if to_map.b == to_map.d == 0 and (crs == degrees or _is_wgs84(crs)):
+    if _is_plain(dataset, crs):
         north_up = values[:: -1 if to_map.e > 0 else 1, :: -1 if to_map.a < 0 else 1]
         return Frame(left, top, abs(to_map.a), abs(to_map.e), rows, columns), north_up.copy()
 
@@ -188,6 +190,11 @@ def _in_degrees(dataset: Any, crs: Any, values: Floats) -> tuple[Frame, Floats]:
         dst_nodata=np.nan,
     )
     return frame, warped
+
+
+def _is_plain(dataset: Any, crs: Any) -> bool:
+    unskewed = dataset.transform.b == dataset.transform.d == 0
+    return bool(unskewed and (crs == parse_crs("EPSG:4326") or _is_wgs84(crs)))
 
 
 def _is_wgs84(crs: Any) -> bool:

@@ -20,7 +20,7 @@ def detect(file: InputFile) -> bool:
 
 def read(file: InputFile) -> list[User]:
     listed = features(file)
-    crs, profiles = file.options.crs or _legacy_crs(file.json), Profiles(file)
+    crs, profiles = file.options.crs or legacy_crs(file.json), Profiles(file)
     # Features need not share their properties, so each set of names is matched apart.
     matched: dict[tuple[str, ...], dict[str, int]] = {}
 
@@ -38,7 +38,7 @@ def read(file: InputFile) -> list[User]:
     return file.convert_rows(listed, convert)
 
 
-def _legacy_crs(document: dict[str, Any]) -> str | None:
+def legacy_crs(document: dict[str, Any]) -> str | None:
     """The `crs` member of GeoJSON before RFC 7946, which QGIS still writes."""
     match document.get("crs"):
         case None:

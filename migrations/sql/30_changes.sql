@@ -25,7 +25,8 @@ BEGIN
     FOR it IN
         SELECT * FROM (VALUES
             ('regions', 'maps'), ('magnitude_classes', 'maps'), ('map_sets', 'maps'),
-            ('scenario_maps', 'maps'), ('stations', 'stations'), ('end_users', 'users'),
+            ('scenario_maps', 'maps'), ('travel_times', 'maps'),
+            ('stations', 'stations'), ('end_users', 'users'),
             ('api_keys', 'keys'), ('webhooks', 'keys')) watched (name, topic),
         (VALUES
             ('insert', 'REFERENCING NEW TABLE AS changed'),

@@ -110,6 +110,7 @@ CREATE OR REPLACE FUNCTION preshake.earthquake(
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     m record := preshake.match(lat, lon, magnitude, region_name);
+    station float8;
 BEGIN
     SELECT m.status, m.region, m.map_set, m.cell, m.cell_number, m.magnitude_class, m.scenario,
            m.saturated, m.map_id, m.max_distance_km, m.vp, m.vs, coalesce(depth_km, m.class_depth_km)
@@ -118,19 +119,26 @@ BEGIN
     PERFORM preshake.check_range('depth_km', depth_km, -10, 800);
     CASE lead_time_model
     WHEN 'network' THEN
-        alert_time_s := m.delay_s
-            + sqrt(preshake.station_km(lat, lon, m.stations, at_time) ^ 2 + depth_km ^ 2) / vp;
+        station := preshake.station_km(lat, lon, m.stations, at_time);
+        alert_time_s := m.delay_s;
     WHEN 'magnitude-delay' THEN
+        station := preshake.station_km(lat, lon, 3, at_time);
         alert_time_s := ('{3,4,12,20}'::float8[])[width_bucket(magnitude, '{6.5,7,7.5}'::float8[]) + 1]
-            + 2 + sqrt(preshake.station_km(lat, lon, 3, at_time) ^ 2 + depth_km ^ 2) / vp;
+            + 2;
     WHEN 'eew2' THEN
         alert_time_s := m.delay_s + preshake.station_km(lat, lon, 1, at_time) / vp;
+        blind_zone_km := alert_time_s / (1 / vs - 1 / vp);
+        RETURN;
     ELSE
         RAISE invalid_parameter_value USING MESSAGE =
             'lead_time_model: must be one of network, eew2, magnitude-delay';
     END CASE;
-    blind_zone_km := CASE lead_time_model WHEN 'eew2' THEN alert_time_s / (1 / vs - 1 / vp)
-                     ELSE sqrt(float8larger((vs * alert_time_s) ^ 2 - depth_km ^ 2, 0)) END;
+    alert_time_s := alert_time_s + coalesce(
+        preshake.curve_time_s(preshake.travel_curve(region, depth_km, 'p'), station),
+        sqrt(station ^ 2 + depth_km ^ 2) / vp);
+    blind_zone_km := coalesce(
+        preshake.curve_reach_km(preshake.travel_curve(region, depth_km, 's'), alert_time_s),
+        sqrt(float8larger((vs * alert_time_s) ^ 2 - depth_km ^ 2, 0)));
 END $$;
 COMMENT ON FUNCTION preshake.earthquake IS
     'The top of the HTTP answer: status, scenario, alert time and blind zone.';

@@ -12,6 +12,8 @@ DECLARE
         lat, lon, magnitude, depth_km, lead_time_model, region_name, at_time);
     map record;
     pixels float4[];
+    curve float8[] := CASE WHEN lead_time_model <> 'eew2'
+                      THEN preshake.travel_curve(e.region, e.depth_km, 's') END;
 BEGIN
     -- ST_Value would unpack the raster again for each user. An array without nulls is read in place.
     SELECT ST_UpperLeftX(m.rast) AS west, ST_UpperLeftY(m.rast) AS north, m.site_effects,
@@ -28,7 +30,8 @@ BEGIN
                     preshake.allen2012(magnitude, sqrt(p.km ^ 2 + e.depth_km ^ 2)) + p.term) END,
            CASE WHEN p.pixel BETWEEN 1 AND 12 THEN 'map'
                 WHEN p.km <= e.max_distance_km THEN 'estimate' ELSE 'none' END,
-           preshake.lead_time_s(p.km, e.depth_km, lead_time_model, e.vp, e.vs, e.alert_time_s)
+           coalesce(preshake.curve_time_s(curve, p.km) - e.alert_time_s, preshake.lead_time_s(
+               p.km, e.depth_km, lead_time_model, e.vp, e.vs, e.alert_time_s))
     FROM (
         SELECT q.id, q.position, q.term, preshake.distance_km(shaking.lat, shaking.lon, y, x) AS km,
                pixels[preshake.pixel_row(y, map.north, map.lat_step)]

@@ -76,9 +76,10 @@ LANGUAGE sql STABLE STRICT PARALLEL SAFE
 BEGIN ATOMIC
     SELECT m.id, m.region, m.cell, m.magnitude_class, m.scenario, k.min_magnitude,
            floor(m.value + 0.5)::integer, m.value,
-           preshake.lead_time_s(
-               preshake.distance_km(centre.lat, centre.lon, ST_Y(p.place), ST_X(p.place)),
-               e.depth_km, lead_time_model, e.vp, e.vs, e.alert_time_s),
+           coalesce(
+               CASE WHEN lead_time_model <> 'eew2' THEN preshake.curve_time_s(
+                   preshake.travel_curve(m.region, e.depth_km, 's'), d.km) - e.alert_time_s END,
+               preshake.lead_time_s(d.km, e.depth_km, lead_time_model, e.vp, e.vs, e.alert_time_s)),
            c.geom
     FROM preshake.in_degrees(site) p (place),
          LATERAL (SELECT s.id, s.region, s.cell, s.magnitude_class, s.scenario,
@@ -89,6 +90,7 @@ BEGIN ATOMIC
     LATERAL (SELECT (ST_YMin(c.geom) + ST_YMax(c.geom)) / 2,
                     mod((ST_XMin(c.geom) + ST_XMax(c.geom))::numeric / 2 + 180, 360)::float8 - 180
     ) centre (lat, lon),
+    LATERAL preshake.distance_km(centre.lat, centre.lon, ST_Y(p.place), ST_X(p.place)) d (km),
     LATERAL preshake.earthquake(
         centre.lat, centre.lon, k.min_magnitude, NULL, lead_time_model, m.region) e
     WHERE m.value >= min_mmi - 0.5

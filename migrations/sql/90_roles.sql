@@ -30,7 +30,8 @@ FROM preshake_analyst, preshake_loader;
 GRANT INSERT, UPDATE, DELETE ON preshake.stations, preshake.end_users
 TO preshake_loader, preshake_service;
 GRANT INSERT, UPDATE, DELETE
-ON preshake.regions, preshake.magnitude_classes, preshake.map_sets, preshake.scenario_maps
+ON preshake.regions, preshake.magnitude_classes, preshake.map_sets, preshake.scenario_maps,
+   preshake.travel_times, preshake.plans, preshake.plan_features
 TO preshake_loader;
 -- A server adds to the audit, and cannot rewrite it.
 GRANT INSERT ON preshake.event_log, preshake.alerts TO preshake_service;

@@ -52,10 +52,7 @@ def test_the_ellipse():
 )
 def test_random_vibration_against_pyrvt(magnitude, km, pga, pgv):
     """pyrvt 0.8's western North American source, with Davenport's peak factor."""
-    steps = np.linspace(0, math.log(6000), 8192)
-    velocity, acceleration, jerk = (
-        np.interp([math.log(km)], steps, it) for it in stochastic.energies(magnitude, False)
-    )
+    velocity, acceleration, jerk = stochastic.energies_at(magnitude, np.array([km**2.0]), False)
     duration = spectrum.duration_s(magnitude, np.array([km]))
     assert stochastic.peak(acceleration, jerk, duration) == pytest.approx(pga, rel=0.01)
     assert stochastic.peak(velocity, acceleration, duration) == pytest.approx(pgv, rel=0.01)

@@ -39,7 +39,6 @@ UPDATE preshake.end_users SET design_mmi = 12
 UPDATE preshake.end_users SET kind = 'hospitl'
 UPDATE preshake.end_users SET user_id = ''
 UPDATE preshake.end_users SET name = E'two\\nlines'
-UPDATE preshake.end_users SET rule = 'probability'
 UPDATE preshake.end_users SET probability = 0.3
 UPDATE preshake.end_users SET rule = 'loss', false_alarm_cost = 1
 UPDATE preshake.end_users SET actions = '[]'

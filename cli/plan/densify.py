@@ -1,0 +1,102 @@
+"""preshake plan densify and preshake plan accept."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from preshake.cli.output import AsJson, summary
+from preshake.cli.plan import inputs
+from preshake.cli.plan.saved import Name, NoSave, Report, finish
+from preshake.cli.session import transaction
+from preshake.core.checks import Range
+from preshake.core.errors import InputError
+
+
+def densify(
+    forecast: Annotated[
+        Path | None,
+        typer.Argument(help="One polygon, with magnitude, start_time and end_time."),
+    ] = None,
+    add: Annotated[int | None, typer.Option(help="How many stations to propose.")] = None,
+    target_km: Annotated[
+        float | None, typer.Option(help="Or the fewest that hold every blind zone to this.")
+    ] = None,
+    candidates: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="id, lat, lon. By default, anywhere.")
+    ] = None,
+    population: inputs.Population = None,
+    by_users: Annotated[
+        bool, typer.Option("--by-users", help="Keep the store's users out of the blind zone.")
+    ] = False,
+    model: Annotated[
+        str | None, typer.Option(help="For the hazard, in place of stored maps.")
+    ] = None,
+    stations: inputs.Stations = None,
+    delay_s: inputs.Delay = None,
+    inventory: inputs.Inventory = None,
+    example: inputs.Example = False,
+    name: Name = None,
+    report: Report = None,
+    no_save: NoSave = False,
+    as_json: AsJson = False,
+) -> None:
+    """A forecast's hazard, and temporary stations to shrink its blind zones."""
+    import numpy as np
+
+    from preshake.core.geo import Points
+    from preshake.loaders import studies
+    from preshake.planning import hazard, places
+    from preshake.planning.densify import MAX_ADDED, Exposure, densify
+
+    if example:
+        forecast = forecast or inputs.EXAMPLE / "invented_forecast.geojson"
+        add = 8 if add is None and target_km is None else add
+    if forecast is None:
+        raise InputError("give a forecast's file, or --example")
+    inputs.one_of(add=add, target_km=target_km)
+    Range(0, MAX_ADDED).check_optional(add, "--add")
+    Range(0, 1000).check_optional(target_km, "--target-km")
+    if population and by_users:
+        raise InputError("give --population or --by-users, not both")
+    given, *others = inputs.read(forecast, studies.read_forecast)
+    if others:
+        raise InputError(f"{forecast}: holds {len(others) + 1} forecasts; plan for one at a time")
+    store = inputs.open_store(name, maps=True)
+    exposure = None
+    if population:
+        rows, invented = inputs.people(population)
+        exposure = Exposure(Points.of(rows[:, 0], rows[:, 1]), rows[:, 2], "people", invented)
+    elif by_users:
+        users = places.points_of(inputs.users(store))
+        exposure = Exposure(users, np.ones(len(users)), "users")
+    if exposure and not exposure.amounts.any():
+        raise InputError(f"there are no {exposure.unit} to weigh by")
+    envelope = hazard.envelope(given, store.atlas, model)
+    middle = places.unwrapped(given.geometry).representative_point()
+    match = store.atlas.match(middle.y, (middle.x + 180) % 360 - 180, given.magnitude)
+    plan = densify(
+        given,
+        envelope,
+        inputs.working(store, inventory, given.start_time, given.end_time),
+        inputs.rule_at(match, envelope.depth_km, stations, delay_s),
+        add=add,
+        target_km=target_km,
+        candidates=inputs.read(candidates, studies.read_places) if candidates else None,
+        exposure=exposure,
+    )
+    finish(plan, name, report, not no_save, as_json)
+
+
+def accept(
+    name: Annotated[str, typer.Argument(help="A plan saved by densify.")],
+    only: Annotated[list[int] | None, typer.Option(help="A station's number; repeatable.")] = None,
+) -> None:
+    """Put a plan's stations into the inventory, for its forecast's period only."""
+    from preshake.planning.densify import accept
+
+    with transaction() as connection:
+        changes, accepted = accept(connection, name, only or ())
+    print(f"Stations: {summary(changes)}.")
+    for each in accepted:
+        print(f"{each.code} counts from {each.start:%F %R} until {each.end:%F %R} UTC.")

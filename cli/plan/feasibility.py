@@ -1,0 +1,86 @@
+"""preshake plan feasibility."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from preshake.cli.output import AsJson, progress
+from preshake.cli.plan import inputs
+from preshake.cli.plan.saved import Name, NoSave, Report, finish
+from preshake.core.checks import MAGNITUDE, Range
+from preshake.core.errors import InputError
+
+
+def feasibility(
+    sources: inputs.Sources = None,
+    sites: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="id, lat, lon, vs30, population. By default, the users."),
+    ] = None,
+    grid: Annotated[bool, typer.Option("--grid", help="Take the sources' cells as sites.")] = False,
+    population: inputs.Population = None,
+    weights: Annotated[
+        str | None,
+        typer.Option(metavar="L,I,P[,A]", help="Lead time, intensity, population, accuracy."),
+    ] = None,
+    return_years: float = 500.0,
+    min_magnitude: Annotated[float, typer.Option(help="Leave out sources that stay below.")] = 6.5,
+    threshold_g: Annotated[float, typer.Option(help="The shaking worth a warning.")] = 0.05,
+    samples: Annotated[
+        int, typer.Option(min=100, max=20_000, help="For a site's accuracy.")
+    ] = 2000,
+    region: Annotated[str | None, typer.Option(help="Whose crust; needed among several.")] = None,
+    inventory: inputs.Inventory = None,
+    seed: inputs.Seed = 0,
+    example: inputs.Example = False,
+    name: Name = None,
+    report: Report = None,
+    no_save: NoSave = False,
+    as_json: AsJson = False,
+) -> None:
+    """Lead times at many sites, and where warning is most worth having."""
+    from preshake.core.crust import DEFAULT_CRUST
+    from preshake.core.studies import Place
+    from preshake.loaders import studies
+    from preshake.planning.blind_zones import need_enough
+    from preshake.planning.feasibility import check_weights, feasibility
+    from preshake.planning.lead_times import Cells, Study
+
+    if example:
+        sources = sources or inputs.EXAMPLE / "invented_sources.geojson"
+        population = population or inputs.EXAMPLE / "invented_population.csv"
+        grid = not sites
+    if sources is None or (sites and grid):
+        raise InputError("give --sources or --example, and at most one of --sites and --grid")
+    shares = inputs.numbers(weights, "--weights") if weights else [1 / 3] * 3
+    check_weights(shares)
+    Range(1, 1e6).check(return_years, "--return-years")
+    Range(0.005, 2).check(threshold_g, "--threshold-g")
+    MAGNITUDE.check(min_magnitude, "--min-magnitude")
+    store = inputs.open_store(name)
+    regions = [store.atlas[region]] if region else list(store.atlas.regions.values())
+    choices = {each.region.crusts for each in regions} - {()}
+    if len(choices) > 1:
+        raise InputError("the regions have different crusts; name one", "--region")
+    stations = inputs.working(store, inventory)
+    need_enough(stations, 3)
+    zones = inputs.read(sources, studies.read_sources)
+    cells = Cells.of(zones, return_years, min_magnitude)
+    if grid:
+        middles = dict.fromkeys(
+            zip(cells.points.lat.tolist(), cells.points.lon.tolist(), strict=True)
+        )
+        places = [Place(f"{lat:g}N {lon:g}E", lat, lon) for lat, lon in middles]
+    else:
+        places = inputs.read(sites, studies.read_places) if sites else inputs.users(store)
+    people, invented = inputs.people(population) if population else (None, False)
+    study = Study(
+        cells, stations.points, min(choices, default=(DEFAULT_CRUST,)), threshold_g, samples, seed
+    )
+    with progress("Sites") as report_progress:
+        plan = feasibility(study, zones, places, people, shares, report_progress)
+    plan.invented |= invented or stations.invented
+    if not choices:
+        plan.notes.append("No region gives a crust, so travel times are those under Xianshuihe.")
+    finish(plan, name, report, not no_save, as_json)

@@ -1,0 +1,129 @@
+"""The inputs of planning."""
+
+import numpy as np
+
+from preshake.core.checks import Range, check_text
+from preshake.core.errors import InputError
+from preshake.core.geo import Floats
+from preshake.core.region import Source
+from preshake.core.shapes import Geometry
+from preshake.core.studies import POPULATION, AreaSource, Exceedance, Forecast, Place
+from preshake.loaders import values
+from preshake.loaders.columns import Columns
+from preshake.loaders.input_file import InputFile
+from preshake.loaders.maps import gdal
+from preshake.loaders.problems import reading
+from preshake.loaders.records import read_shapes
+from preshake.loaders.table import Record, is_table, open_table
+
+_MECHANISM = {"depth_km": ("depth",), "strike": (), "dip": (), "rake": ()}
+_POPULATION = {"population": ("pop", "people", "人口")}
+_EXCEEDANCES = Columns(
+    {"event": ("eventid",), "site": ("siteid", "station"), "threshold_g": (), "time_s": ()},
+    needs=[("event", "site", "threshold_g", "time_s")],
+)
+_DEFAULT_DEPTH_KM = 10.0
+
+
+def read_forecast(file: InputFile) -> list[Forecast]:
+    def convert(geometry: Geometry, record: Record) -> Forecast:
+        start, end = (
+            values.required(values.time(record[it], it), it) for it in ("start_time", "end_time")
+        )
+        magnitude, depth_km = _needed(record, "magnitude"), _number(record, "depth_km")
+        return Forecast(
+            geometry, magnitude, start, end, depth_km, _source(record), _invented(record)
+        )
+
+    fields = {"magnitude": ("mag",), "start_time": ("start",), "end_time": ("end",)}
+    return read_shapes(file, {**fields, **_MECHANISM}, list(fields), convert)
+
+
+def read_sources(file: InputFile) -> list[AreaSource]:
+    def convert(geometry: Geometry, record: Record) -> AreaSource:
+        a, b, largest = (_needed(record, each) for each in ("a", "b", "max_magnitude"))
+        depth_km = _number(record, "depth_km")
+        depth_km = _DEFAULT_DEPTH_KM if depth_km is None else depth_km
+        return AreaSource(geometry, a, b, largest, depth_km, _source(record), _invented(record))
+
+    fields = {"a": ("avalue",), "b": ("bvalue",), "max_magnitude": ("mmax", "maxmag")}
+    return read_shapes(file, {**fields, **_MECHANISM}, list(fields), convert)
+
+
+def read_places(file: InputFile) -> list[Place]:
+    seen: set[str] = set()
+
+    def convert(geometry: Geometry, record: Record) -> Place:
+        name = values.required(record["id"], "id")
+        if name in seen:
+            raise InputError(f"{name[:200]!r} is listed twice", "id")
+        seen.add(name)
+        people = values.amount(record["population"], "population")
+        return Place(name, *_position(geometry), _number(record, "vs30"), people, _invented(record))
+
+    fields = {"id": ("site", "siteid", "code", "station", "name"), "vs30": (), **_POPULATION}
+    return read_shapes(file, fields, ["id"], convert)
+
+
+def read_population(file: InputFile) -> list[tuple[Floats, bool]]:
+    """Rows of latitude, longitude and people, and whether any is invented."""
+
+    def convert(geometry: Geometry, record: Record) -> tuple[float, ...]:
+        people = values.required(values.amount(record["population"], "population"), "population")
+        POPULATION.check(people, "population")
+        return *_position(geometry), people, _invented(record)
+
+    with reading(file.label):
+        if file.data.startswith(b"PK") or not gdal.detect(file):
+            rows = np.array(read_shapes(file, _POPULATION, ["population"], convert))
+            return [(rows[:, :3], bool(rows[:, 3].any()))]
+        frame, counts, *_, resampled = gdal.read_raster(file)
+        if resampled:
+            raise InputError("must be in WGS 84 degrees, since resampling would change the counts")
+        POPULATION.check(float(np.nanmin(counts, initial=0)), "population (is nodata declared?)")
+        row, column = np.nonzero(counts > 0)
+        places = frame.node_lats[row], frame.node_lons[column], counts[row, column]
+        return [(np.column_stack(places), False)]
+
+
+def read_exceedances(file: InputFile) -> list[Exceedance]:
+    seen: set[tuple[str, str, float]] = set()
+
+    def convert(record: Record) -> Exceedance:
+        for name in ("event", "site"):
+            check_text(record[name], name, 200)
+        threshold_g, time_s = _needed(record, "threshold_g"), _needed(record, "time_s")
+        Range(1e-6, 5).check(threshold_g, "threshold_g")
+        Range(-1e10, 1e10).check(time_s, "time_s")
+        found = Exceedance(record["event"], record["site"], round(threshold_g, 7), time_s)
+        if found[:3] in seen:
+            raise InputError("repeats an event, site and threshold")
+        seen.add(found[:3])
+        return found
+
+    with reading(file.label):
+        if not is_table(file) or not file.data.strip():
+            raise InputError("is not CSV or xlsx")
+        return open_table(file, _EXCEEDANCES).read(convert)
+
+
+def _number(record: Record, field: str) -> float | None:
+    return values.number(record[field], field)
+
+
+def _needed(record: Record, field: str) -> float:
+    return values.required(_number(record, field), field)
+
+
+def _source(record: Record) -> Source:
+    return Source(_number(record, "strike"), _number(record, "dip"), _number(record, "rake"))
+
+
+def _invented(record: Record) -> bool:
+    return bool(values.flag(record["invented"], "invented"))
+
+
+def _position(geometry: Geometry) -> tuple[float, float]:
+    if geometry["type"] != "Point":
+        raise InputError(f"must be a point, not a {geometry['type']}", "geometry")
+    return geometry["coordinates"][1], geometry["coordinates"][0]

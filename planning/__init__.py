@@ -1,0 +1,1 @@
+"""Blind zones, network design and feasibility."""

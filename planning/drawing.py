@@ -1,0 +1,124 @@
+"""A plan's maps and charts as pictures."""
+
+import io
+import math
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from preshake.core.geo import Floats, Points
+from preshake.core.grid import Grid
+from preshake.core.intensity import COLOURS, ROMAN
+from preshake.planning.plan import Chart, Map
+
+# Marker, size, fill and edge.
+_MARKS = {
+    "existing": ("^", 22, "white", "black"),
+    "added": ("D", 46, "#e11d48", "white"),
+    "candidate": ("o", 12, "none", "0.45"),
+    "target": ("*", 210, "gold", "black"),
+}
+_LINES = ("-", "--", "-.", ":")
+
+
+def draw(what: Map | Chart, invented: bool) -> bytes:
+    figure = Figure(figsize=(5.6, 4.6), dpi=110, layout="constrained")
+    axes = figure.subplots()
+    axes.set_title(what.title, fontsize=11)
+    _map(axes, what) if isinstance(what, Map) else _chart(axes, what)
+    if axes.get_legend_handles_labels()[1]:
+        figure.legend(loc="outside lower center", ncols=3, fontsize=8, frameon=False)
+    if invented:  # A picture may be copied out of its report.
+        figure.text(0.01, 0.99, "Invented inputs", va="top", fontsize=7, color="#b91c1c")
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def _chart(axes: Axes, chart: Chart) -> None:
+    for at, (label, x, y, style) in enumerate(chart.series):
+        if style == "dots":
+            axes.plot(x, y, ".", color="0.6", markersize=2, label=label)
+        elif style == "steps":
+            axes.step(x, y, linestyle=_LINES[at % 4], label=label)
+        else:
+            axes.plot(x, y, linestyle=_LINES[at % 4], marker="o", markersize=3, label=label)
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.grid(alpha=0.3)
+
+
+def _map(axes: Axes, it: Map) -> None:
+    """The view is that of the values, or else of the marks."""
+    framed = [each.points for each in it.marks] if it.places is None else []
+    if isinstance(it.places, Grid):
+        west, south, east, north = it.places.bounds
+        framed = [Points.of([south, north], [west, east])]
+    elif it.places is not None:
+        framed = [it.places]
+    lats, lons = (
+        np.concatenate([getattr(each, name) for each in framed]) for name in ("lat", "lon")
+    )
+
+    def near(lon: Floats) -> Floats:
+        """Longitudes that run on across 180 degrees."""
+        shifted: Floats = (lon - lons[0] + 179.999) % 360 - 179.999 + lons[0]
+        return shifted
+
+    if it.values is not None:
+        _values(axes, it, it.values, near)
+    for geometry in it.outlines:
+        for ring in shapely.get_rings(shapely.get_parts(shapely.geometry.shape(geometry))):
+            lon, lat = shapely.get_coordinates(ring).T
+            axes.plot(near(lon), lat, color="0.15", linewidth=0.9)
+    for label, role, points in it.marks:
+        marker, size, fill, edge = _MARKS[role]
+        if len(points):
+            style = {"facecolors": fill, "edgecolors": edge, "linewidths": 0.6, "zorder": 3}
+            axes.scatter(near(points.lon), points.lat, size, marker=marker, label=label, **style)  # type: ignore[arg-type]
+    x = near(lons)
+    margin = 0.06 * max(np.ptp(x), np.ptp(lats), 0.5)
+    axes.set(
+        xlim=(x.min() - margin, x.max() + margin), ylim=(lats.min() - margin, lats.max() + margin)
+    )
+    axes.set(xlabel="Degrees east", ylabel="Degrees north")
+    axes.set_aspect(1 / max(math.cos(math.radians(lats.mean())), 0.1))
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+
+
+def _values(axes: Axes, it: Map, values: Floats, near: Callable[[Floats], Floats]) -> None:
+    known = np.isfinite(values)
+    colours: str | Colormap = "viridis"
+    norm: Normalize
+    if it.scale == "mmi":
+        colours, norm = (
+            ListedColormap(COLOURS[1:11]),
+            BoundaryNorm(np.arange(0.5, 11), 10, clip=True),
+        )
+    else:
+        norm = Normalize(*(it.scale or ()))
+    drawn: ScalarMappable
+    if isinstance(it.places, Grid):
+        west, south, east, north = it.places.bounds
+        cells = np.where(known, values, np.nan).reshape(it.places.rows, -1)
+        drawn = axes.imshow(
+            cells, colours, norm, extent=(west, east, south, north), interpolation="nearest"
+        )
+    else:
+        assert it.places is not None
+        x, y, size = near(it.places.lon), it.places.lat, min(46, max(1, 24_000 // len(values)))
+        if not known.all():
+            axes.scatter(x[~known], y[~known], size / 3, "0.7", marker="x", label="no value")
+        drawn = axes.scatter(
+            x[known], y[known], size, values[known], cmap=colours, norm=norm, linewidths=0, zorder=4
+        )
+    bar = axes.figure.colorbar(drawn, ax=axes, label=it.unit, shrink=0.85)
+    if it.scale == "mmi":
+        bar.set_ticks(range(1, 11), labels=ROMAN[1:11])
+        bar.minorticks_off()

@@ -1,0 +1,62 @@
+"""When each site's shaking first passed each threshold, in each earthquake."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from preshake.core.errors import InputError
+from preshake.core.geo import Floats
+from preshake.core.studies import Exceedance
+
+# The classes of Najdahmadi et al. 2023 begin at these accelerations.
+CLASSES_G = (0.02, 0.05, 0.1)
+_MAX_VALUES = 50_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Exceedances:
+    """`time_s` is by threshold, site and event, and infinite where it never happened."""
+
+    thresholds_g: Sequence[float]
+    sites: Sequence[str]
+    events: Sequence[str]
+    time_s: Floats
+
+    @classmethod
+    def never(
+        cls, thresholds_g: Sequence[float], sites: Sequence[str], events: Sequence[str]
+    ) -> Self:
+        shape = len(thresholds_g), len(sites), len(events)
+        if np.prod(shape) > _MAX_VALUES:
+            raise InputError(
+                f"{shape[0]:,} thresholds, {shape[1]:,} sites and {shape[2]:,} events are past the "
+                f"limit of {_MAX_VALUES:,} values"
+            )
+        return cls(thresholds_g, sites, events, np.full(shape, np.inf))
+
+    @classmethod
+    def of(cls, rows: Sequence[Exceedance], quiet_sites: Sequence[str] = ()) -> Self:
+        """`quiet_sites` are known to exist though they may have no row."""
+        events, sites = list(dict.fromkeys(it.event for it in rows)), {it.site for it in rows}
+        found = {each.threshold_g for each in rows}
+        if not found & set(CLASSES_G):
+            raise InputError("none is 0.02, 0.05 or 0.1, where the classes begin", "threshold_g")
+        made = cls.never(sorted(found | {*CLASSES_G}), sorted(sites | {*quiet_sites}), events)
+        level, site, event = (
+            {name: at for at, name in enumerate(each)}
+            for each in (made.thresholds_g, made.sites, events)
+        )
+        for row in rows:
+            made.time_s[level[row.threshold_g], site[row.site], event[row.event]] = row.time_s
+        return made
+
+    def at(self, thresholds_g: Sequence[float]) -> Floats:
+        return self.time_s[[self.thresholds_g.index(each) for each in thresholds_g]]
+
+    def rows(self) -> list[Exceedance]:
+        return [
+            Exceedance(self.events[e], self.sites[s], self.thresholds_g[t], self.time_s[t, s, e])
+            for e, s, t in np.argwhere(np.isfinite(self.time_s).T)
+        ]

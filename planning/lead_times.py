@@ -1,0 +1,157 @@
+"""Each site's lead times, intensity and alert accuracy, from area sources (Cremen et al. 2022)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import ndtr
+
+from preshake.core.crust import Crust
+from preshake.core.errors import InputError
+from preshake.core.geo import Floats, Ints, Points
+from preshake.core.intensity import mmi_from_motion
+from preshake.core.progress import Progress, no_progress
+from preshake.core.studies import AreaSource
+from preshake.core.timing import magnitude_delay_s
+from preshake.core.travel import Curve, Wave
+from preshake.planning import akkar, places
+from preshake.scenarios.rows import crust_at
+
+STEP = 0.1
+MAX_SOURCES = 250_000
+COLUMNS = ("sources", "min_lead_s", "median_lead_s", "max_lead_s", "mean_mmi", "accuracy")
+_SITES_AT_ONCE = 256
+# The paper's catalogue goes down to each source's yearly earthquake; Akkar's data stop at M4.
+_SMALLEST = 4.0
+_FARTHEST_KM = 400
+
+
+@dataclass(frozen=True, slots=True)
+class Cells:
+    """Point sources, each with the whole of its area's law, as in the paper."""
+
+    points: Points
+    magnitude: Floats
+    depth_km: Floats
+    rake: Floats
+    b: Floats
+    smallest: Floats
+    largest: Floats
+
+    @classmethod
+    def of(cls, sources: Sequence[AreaSource], return_years: float, min_magnitude: float) -> Self:
+        parts, count = [], 0
+        for it in sources:
+            if (magnitude := it.magnitude_at(1 / return_years)) < min_magnitude:
+                continue
+            grid, inside = places.cells_in(it.geometry, STEP)
+            if (count := count + len(inside)) > MAX_SOURCES:
+                raise InputError(f"span over the limit of {MAX_SOURCES:,} cells", "sources")
+            middle, rake = places.centres(grid)[inside], (it.mechanism.rake or 0) % 360
+            smallest = min(max(it.magnitude_at(1), _SMALLEST), magnitude)
+            law = magnitude, it.depth_km, rake, it.b, smallest, it.max_magnitude
+            parts.append(np.array(np.broadcast_arrays(middle.lat, middle.lon, *law)))
+        if not parts:
+            raise InputError(
+                f"none reaches M{min_magnitude:g} in {return_years:g} years; lower --min-magnitude",
+                "sources",
+            )
+        lat, lon, *laws = np.concatenate(parts, axis=1)
+        return cls(Points.of(lat, lon), *laws)
+
+
+@dataclass(frozen=True, slots=True)
+class Study:
+    cells: Cells
+    stations: Points
+    crusts: Sequence[Crust]
+    threshold_g: float = 0.05
+    samples: int = 2000
+    seed: int = 0
+
+    def at(
+        self, sites: Points, vs30: Floats, progress: Progress = no_progress
+    ) -> dict[str, Floats]:
+        """The COLUMNS. A site that no source shakes enough has 0 sources, and NaN for the rest."""
+        cells, found = self.cells, np.full((len(COLUMNS), len(sites)), np.nan)
+        found[0] = 0
+        tree, reach = KDTree(cells.points.xyz.T), places.chord_of(self._reach_km(vs30))
+        third_km = places.nearest(self.stations, cells.points, 3)[0][:, 2]
+        random, done = np.random.default_rng(self.seed), 0
+        under = crust_at(self.crusts, sites.lat, sites.lon)
+        for number in np.unique(under):
+            travel = _Travel(self.crusts[number], cells.depth_km)
+            every = np.arange(len(cells.points))
+            alert_s = travel.time_s("vp", every, third_km) + magnitude_delay_s(cells.magnitude)
+            here = np.flatnonzero(under == number)
+            for rows in np.split(here, range(_SITES_AT_ONCE, len(here), _SITES_AT_ONCE)):
+                progress(done := done + len(rows), len(sites))
+                near = KDTree(sites.xyz.T[rows]).sparse_distance_matrix(
+                    tree, reach, output_type="ndarray"
+                )
+                site, cell, km = rows[near["i"]], near["j"], places.arc_km(near["v"])
+                motion = cells.magnitude[cell], km, cells.rake[cell], vs30[site]
+                strong = akkar.ln_pga_g(*motion) > math.log(self.threshold_g)
+                site, cell, km = site[strong], cell[strong], km[strong]
+                lead_s = travel.time_s("vs", cell, km) - alert_s[cell]
+                order = np.lexsort((cell, lead_s, site))
+                site, cell, km, lead_s = (each[order] for each in (site, cell, km, lead_s))
+                shaken, first, count = np.unique(site, return_index=True, return_counts=True)
+                pgv = np.exp(
+                    akkar.ln_pgv_cm_s(cells.magnitude[cell], km, cells.rake[cell], vs30[site])
+                )
+                drawn = first[:, None] + random.integers(
+                    count[:, None], size=(len(count), self.samples)
+                )
+                found[:, shaken] = (
+                    *(count, lead_s[first]),
+                    (lead_s[first + (count - 1) // 2] + lead_s[first + count // 2]) / 2,
+                    lead_s[first + count - 1],
+                    np.add.reduceat(mmi_from_motion(pgv, "pgv", "worden2012"), first) / count,
+                    self._accuracy(cell[drawn], km[drawn], vs30[shaken, None], random),
+                )
+        return dict(zip(COLUMNS, found, strict=True))
+
+    def _reach_km(self, vs30: Floats) -> float:
+        km = np.arange(_FARTHEST_KM + 1.0)
+        magnitudes = np.unique(self.cells.magnitude)[:, None, None]
+        grounds = np.linspace(vs30.min(), vs30.max(), 8)[:, None]
+        strongest = akkar.ln_pga_g(magnitudes, km, np.array(90.0), grounds).max(axis=(0, 1))
+        return 1.05 * float(km[strongest > math.log(self.threshold_g)].max(initial=0)) + 1
+
+    def _accuracy(
+        self, cell: Ints, km: Floats, vs30: Floats, random: np.random.Generator
+    ) -> Floats:
+        """correct / (correct + false + missed), for earthquakes drawn at random.
+
+        Magnitudes are drawn evenly and weighted by their rarity, or few would be large enough.
+        The scatter needs no drawing: its chance of passing the threshold is known.
+        """
+        cells, limit = self.cells, math.log(self.threshold_g)
+        span, b = (cells.largest - cells.smallest)[cell], cells.b[cell]
+        above = span * (np.arange(self.samples) + random.random(cell.shape)) / self.samples
+        weight = span * b * 10 ** (-b * above) / (1 - 10 ** (-b * span))
+        median = akkar.ln_pga_g(cells.smallest[cell] + above, km, cells.rake[cell], vs30)
+        alerted, shaken = median > limit, ndtr((median - limit) / akkar.SIGMA_LN_PGA)
+        correct = (weight * shaken * alerted).sum(axis=1)
+        counted = (weight * np.maximum(shaken, alerted)).sum(axis=1)
+        share: Floats = correct / np.maximum(counted, 1e-300)
+        return share
+
+
+class _Travel:
+    def __init__(self, crust: Crust, depth_km: Floats) -> None:
+        self._layers = crust.layers
+        self._depths_km, self._which = np.unique(depth_km, return_inverse=True)
+        self._curves: dict[tuple[Wave, int], Curve] = {}
+
+    def time_s(self, wave: Wave, cell: Ints, km: Floats) -> Floats:
+        seconds, which = np.empty(len(cell)), self._which[cell]
+        for at in np.unique(which).tolist():
+            if (wave, at) not in self._curves:
+                self._curves[wave, at] = Curve.of(self._layers, wave, self._depths_km[at])
+            seconds[which == at] = self._curves[wave, at].time_s(km[which == at])
+        return seconds

@@ -1,0 +1,77 @@
+"""A result of planning, in the form from which it is printed, drawn and saved."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from preshake.core.geo import Floats, Points
+from preshake.core.grid import Grid
+from preshake.core.shapes import Geometry
+from preshake.store.plans import Feature
+
+Role = Literal["existing", "added", "candidate", "target"]
+
+
+class Table(NamedTuple):
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+class Marks(NamedTuple):
+    label: str
+    role: Role
+    points: Points
+
+
+@dataclass(frozen=True, slots=True)
+class Map:
+    """`values` are those of the cells of a grid, or of points. `scale` pins the colours."""
+
+    title: str
+    unit: str = ""
+    places: Grid | Points | None = None
+    values: Floats | None = None
+    scale: tuple[float, float] | Literal["mmi"] | None = None
+    marks: Sequence[Marks] = ()
+    outlines: Sequence[Geometry] = ()
+
+
+class Series(NamedTuple):
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    style: Literal["line", "dots", "steps"] = "line"
+
+
+class Chart(NamedTuple):
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+
+
+@dataclass(slots=True)
+class Plan:
+    kind: str
+    title: str
+    invented: bool
+    summary: dict[str, Any]
+    lines: list[str]
+    notes: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    figures: list[Map | Chart] = field(default_factory=list)
+    layers: dict[str, list[Feature]] = field(default_factory=dict)
+
+
+def layer(geometries: Iterable[Geometry], **columns: Iterable[object]) -> list[Feature]:
+    listed = [it.tolist() if isinstance(it, np.ndarray) else it for it in columns.values()]
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*listed, strict=True))
+    return list(zip(geometries, rows, strict=True))
+
+
+def figure(value: float | None, digits: int = 1) -> str:
+    return "-" if value is None or not np.isfinite(value) else f"{value:,.{digits}f}"
