@@ -10,12 +10,15 @@ demo: setup
 test: .venv/.dev
 	@sh scripts/install-postgis.sh --always
 	@sh scripts/install-test-tools.sh
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist loadfile
 
 # mypy and import-linter need the folders laid out as the package that they install as.
+lint: export DENO_NO_UPDATE_CHECK = 1
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/deno lint --quiet
+	$(BIN)/deno fmt --quiet --check
 	@$(BIN)/python scripts/link_package.py build/lint
 	cd build/lint && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy \
 		-p preshake -p benchmarks

@@ -6,7 +6,7 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 from preshake.alerts.node import Node
 from preshake.alerts.records import Entry
@@ -36,6 +36,19 @@ def read_recording(file: InputFile) -> list[Recorded]:
         if not each.cancel and (each.magnitude is None or each.origin_time is None):
             raise InputError(f"{file.label}: event {each.id} needs a magnitude and an origin time")
     return [Recorded(each, int(stamp[1]) / 1000 if stamp else None) for each in messages]
+
+
+def invented_luding() -> list[Recorded]:
+    """An invented earthquake whose estimate grows and settles, as real ones do."""
+    origin = datetime(2000, 1, 1, tzinfo=UTC)
+    estimates = [(29.66, 102.0, 5.4), (29.62, 102.05, 5.9), (29.6, 102.07, 6.3)]
+    estimates += [(29.59, 102.08, each) for each in (6.8, 7.1, 7.4, 7.6, 7.6)]
+    return [
+        Recorded(
+            EventMessage("invented-luding", lat, lon, 12, magnitude, origin, version, drill=True)
+        )
+        for version, (lat, lon, magnitude) in enumerate(estimates)
+    ]
 
 
 async def replay(node: Node, recording: Sequence[Recorded], speed: float) -> AsyncIterator[Entry]:

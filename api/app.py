@@ -1,17 +1,18 @@
 """The application factory."""
 
-from litestar import Litestar, Router, get
+from litestar import Litestar, Router
 from litestar.datastructures import State
 from litestar.exceptions import HTTPException
-from litestar.response import Redirect
 
 from preshake.api.docs import assets_router, openapi_config
 from preshake.api.gate import Application
+from preshake.api.pages import pages_router
 from preshake.api.problems import to_problem
 from preshake.api.requests import MAX_BODY_BYTES, Call, check_parameters
 from preshake.api.routes import (
     assess,
     catalogue,
+    console,
     events,
     health,
     plans,
@@ -24,24 +25,17 @@ from preshake.api.service import Service
 from preshake.api.settings import Settings
 
 
-@get("/", include_in_schema=False)
-async def front_page() -> Redirect:
-    return Redirect("/docs")
-
-
 def create_app(settings: Settings) -> Litestar:
     service = Service(settings)
+    topics = assess, events, stream, webhooks, catalogue, users, stations, plans
     v1 = Router(
         "/v1",
-        route_handlers=[
-            each.router
-            for each in (assess, events, stream, webhooks, catalogue, users, stations, plans)
-        ],
+        route_handlers=[*(each.router for each in topics), console.router(settings.demo)],
         before_request=check_parameters,
         security=[{"key": []}],
     )
     return Application(
-        [v1, health.router, health.metrics, assets_router(), front_page],
+        [v1, health.router, health.metrics, assets_router(), pages_router(settings)],
         state=State({"service": service}),
         on_startup=[service.start],
         on_shutdown=[service.stop],

@@ -10,9 +10,10 @@ from litestar.connection import ASGIConnection
 from sqlalchemy import Connection, text
 
 from preshake.alerts.node import Node
+from preshake.alerts.replay import invented_luding, replay
 from preshake.alerts.tasks import Tasks
 from preshake.api.settings import Settings
-from preshake.core.errors import StoreError
+from preshake.core.errors import ConflictError, StoreError
 from preshake.store.database import Database
 from preshake.store.follower import Follower
 
@@ -27,6 +28,7 @@ class Service:
         self.node = Node(self.database, self.follower, settings.live, delivers=True)
         self.exporting = asyncio.Lock()
         self._tasks = Tasks()
+        self._drill: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
         """Load before taking requests, so that a restarted worker does not answer 503."""
@@ -40,6 +42,17 @@ class Service:
         await self.node.stop()
         self.follower.stop()
         self.database.close()
+
+    def start_drill(self) -> None:
+        self.node.check_started()
+        if self._drill and not self._drill.done():
+            raise ConflictError("a drill is under way")
+
+        async def play() -> None:
+            async for _ in replay(self.node, invented_luding(), speed=1):
+                pass
+
+        self._drill = self._tasks.start(play())
 
     @contextmanager
     def editing(self) -> Iterator[Connection]:

@@ -40,7 +40,7 @@ def run(url: str) -> bool:
 
 def _measure(url: str, workers: int, publisher: str, keys: list[str]) -> bool:
     headers = {"Authorization": f"Bearer {publisher}", "Content-Type": "application/json"}
-    with serving(url, workers) as server, ExitStack() as stack:
+    with serving(url, "--workers", str(workers)) as server, ExitStack() as stack:
         time.sleep(3)  # Ready means the first worker.
         watched = stack.enter_context(selectors.DefaultSelector())
         for key in keys:

@@ -23,13 +23,13 @@ class Server:
 
 
 @contextmanager
-def serving(url: str, workers: int = 1) -> Iterator[Server]:
+def serving(url: str, *options: str) -> Iterator[Server]:
     command = [str(Path(sys.executable).with_name("preshake")), "serve", "--port", "0"]
     with tempfile.TemporaryDirectory(prefix="preshake-bench-") as home:
         settings = {"DATABASE_URL": url, "HOME": home, "LOG_LEVEL": "warning"}
         env = os.environ | {f"PRESHAKE_{name}": value for name, value in settings.items()}
         with subprocess.Popen(
-            [*command, "--workers", str(workers)], env=env, stdout=subprocess.PIPE, text=True
+            [*command, *options], env=env, stdout=subprocess.PIPE, text=True
         ) as process:
             try:
                 assert process.stdout

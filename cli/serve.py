@@ -34,7 +34,7 @@ def demo(port: Port = 8000) -> None:
 
     with open_database(upgrade=True) as database:
         example.install(database)
-        settings = Settings(database.url, public_reads=True)
+        settings = Settings(database.url, public_reads=True, demo=True)
     server.serve(
         settings, "127.0.0.1", port, 1, lambda url: print(example.greeting(url), flush=True)
     )

@@ -36,7 +36,11 @@ def private_cluster() -> Iterator[tuple[Cluster, str]]:
     with tempfile.TemporaryDirectory(prefix="preshake-test-") as home:
         cluster = Cluster(Path(home))
         try:
-            yield cluster, cluster.start()
+            url = cluster.start()
+            with psycopg.connect(url, autocommit=True) as connection:
+                connection.execute("ALTER SYSTEM SET fsync = off")  # No test cuts the power.
+                connection.execute("SELECT pg_reload_conf()")
+            yield cluster, url
         finally:
             cluster.stop()
 

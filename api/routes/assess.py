@@ -1,5 +1,6 @@
 """/v1/assess: pure queries, answered from the snapshot."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Annotated, Literal
@@ -15,9 +16,14 @@ from preshake.api.requests import Call, download, json_response
 from preshake.api.schemas.assess import Answer, Question
 from preshake.api.service import service_of
 from preshake.core.answer import Layout, answer
+from preshake.core.atlas import Atlas
+from preshake.core.errors import NotFoundError
 from preshake.core.query import Query, Site, parse_users
 from preshake.core.timing import LeadTimeModel
 from preshake.exports.assessment import MEDIA_TYPES, export_assessment
+from preshake.store.database import Database
+from preshake.store.map_sets import find_map_set
+from preshake.store.maps import read_map
 
 Format = Literal["json", "csv", "geojson"]
 # A longer answer is written on another thread, so that short ones do not queue behind it.
@@ -42,26 +48,34 @@ async def assess_by_parameters(
     magnitude_sigma: FromQuery[float] = 0.0,
     location_sigma_km: FromQuery[float] = 0.0,
     format: FromQuery[Format] = "json",
+    map_set: FromQuery[str | None] = None,
 ) -> Response[bytes]:
     sites = [Site.parse(each) for each in site or ()]
     query = Query(
         *(lat, lon, magnitude, depth_km, sites, parse_users(users), lead_time_model, region, time),
         *(magnitude_sigma, location_sigma_km),
     )
-    return await _respond(request, query, layout, format)
+    return await _respond(request, query, layout, format, map_set)
 
 
 @post(status_code=200, responses=documented(Answer), summary="Assess an earthquake, from a body")
 async def assess_by_body(
     request: Call, data: JSONBody[Question], format: FromQuery[Format] = "json"
 ) -> Response[bytes]:
-    return await _respond(request, data.query(), data.layout, format)
+    return await _respond(request, data.query(), data.layout, format, data.map_set)
 
 
-async def _respond(request: Call, query: Query, layout: Layout, format: Format) -> Response[bytes]:
+async def _respond(
+    request: Call, query: Query, layout: Layout, format: Format, map_set: str | None
+) -> Response[bytes]:
     snapshot = service_of(request).follower.snapshot
     if own := own_user(request, *(() if isinstance(query.users, str) else query.users)):
         snapshot = replace(snapshot, users=snapshot.users.take(snapshot.users.rows_of([own])))
+    if map_set is not None:
+        atlas = await to_thread.run_sync(
+            _in_set, service_of(request).database, snapshot.atlas, query, map_set
+        )
+        snapshot = replace(snapshot, atlas=atlas)
     assessment = snapshot.assess(query)
 
     def write() -> Response[bytes]:
@@ -73,6 +87,22 @@ async def _respond(request: Call, query: Query, layout: Layout, format: Format) 
     if len(assessment.reported_rows) + len(query.sites) > _LONG_ANSWER_ROWS:
         return await to_thread.run_sync(write)
     return write()
+
+
+def _in_set(database: Database, atlas: Atlas, query: Query, map_set: str) -> Atlas:
+    """The query's region, with the one map that it needs from a set that need not be active."""
+    match = atlas.match(query.lat, query.lon, query.magnitude, query.region)
+    if match.region is None:
+        return atlas
+    maps = {}
+    with database.transaction() as connection:
+        find_map_set(connection, match.region, map_set)
+        if match.scenario:
+            with suppress(NotFoundError):
+                maps[match.scenario] = read_map(
+                    connection, match.region, match.scenario, map_set
+                ).map
+    return Atlas([replace(atlas[match.region], map_set=map_set, maps=maps)])
 
 
 router = Router(

@@ -1,5 +1,6 @@
 """/v1/regions: what the store holds."""
 
+import math
 from dataclasses import asdict
 from itertools import islice
 from typing import Annotated, Any, Literal
@@ -9,18 +10,28 @@ from anyio import to_process
 from litestar import Response, Router, get
 from litestar.params import FromPath, FromQuery, QueryParameter
 
-from preshake.api.access import any_role, staff
+from preshake.api.access import any_role, own_user, staff
 from preshake.api.paging import PAGE, Limit, Offset, Page, page, page_of
 from preshake.api.problems import documented
 from preshake.api.requests import Call, download, json_response
-from preshake.api.schemas.catalogue import CellOut, ClassOut, MapSetOut, RegionOut, ScenarioOut
+from preshake.api.schemas.catalogue import (
+    CellOut,
+    ClassOut,
+    ExposureOut,
+    MapSetOut,
+    RegionOut,
+    ScenarioOut,
+)
 from preshake.api.service import service_of
 from preshake.core.atlas import MappedRegion
+from preshake.core.exposure import exposure
 from preshake.exports.formats import MAP_FORMATS, export_map
 from preshake.store import map_sets
 from preshake.store.database import Database
 from preshake.store.maps import read_map
 
+# A map for display is thinned to at most this many pixels a side.
+_GRID_SIDE = 200
 SetName = Annotated[str | None, QueryParameter(description="By default, the active set.")]
 
 
@@ -96,11 +107,18 @@ def get_scenario(
     name: FromPath[str],
     label: FromPath[str],
     map_set: SetName = None,
-    format: FromQuery[Literal["json", "geotiff", "geojson", "png", "shakemap"]] = "json",
+    format: FromQuery[Literal["json", "grid", "geotiff", "geojson", "png", "shakemap"]] = "json",
 ) -> Response[bytes]:
     with service_of(request).database.transaction() as connection:
         stored = read_map(connection, name, label, map_set)
     scenario, frame = stored.scenario, stored.map.frame
+    if format == "grid":
+        step = math.ceil(max(frame.rows, frame.columns) / _GRID_SIDE)
+        values = stored.map.mmi[::step, ::step]
+        steps = {"lon_step": frame.lon_step * step, "lat_step": frame.lat_step * step}
+        return json_response(
+            {"west": frame.west, "north": frame.north, **steps, "values": values.copy()}
+        )
     if format != "json":
         output = MAP_FORMATS[format]
         return download(
@@ -121,6 +139,30 @@ def get_scenario(
             "origin": stored.origin,
         }
     )
+
+
+@get(
+    "/{name:str}/exposure",
+    responses=documented(Page[ExposureOut]),
+    summary="For each cell, the smallest earthquake that makes a user act",
+    sync_to_thread=True,
+)
+def list_exposure(
+    request: Call,
+    name: FromPath[str],
+    user: FromQuery[str],
+    limit: Limit = PAGE,
+    offset: Offset = 0,
+) -> Response[bytes]:
+    own_user(request, user)
+    snapshot = service_of(request).follower.snapshot
+    grid, only = (
+        snapshot.atlas[name].region.grid,
+        snapshot.users.take(snapshot.users.rows_of([user])),
+    )
+    cells = islice(grid, offset, offset + min(limit, PAGE))
+    found = [exposure(snapshot.atlas, snapshot.network, only, name, each) for each in cells]
+    return page(found, len(grid), min(limit, PAGE), offset)
 
 
 @get(
@@ -168,7 +210,7 @@ router = Router(
     "/regions",
     route_handlers=[
         *(list_regions, get_region, list_cells, list_classes),
-        *(list_sets, list_missing, get_scenario, get_geopackage),
+        *(list_sets, list_missing, get_scenario, list_exposure, get_geopackage),
     ],
     guards=[any_role],
     tags=["Catalogue"],

@@ -35,6 +35,7 @@ class Question(Body):
     time: AwareDatetime | None = Field(None, description="Count the stations of this time.")
     magnitude_sigma: Number = Field(0.0, description="For the probability and loss rules.")
     location_sigma_km: Number = Field(0.0, description="For the probability and loss rules.")
+    map_set: str | None = Field(None, description="By default, the active set.")
 
     def query(self) -> Query:
         sites = []

@@ -64,3 +64,12 @@ class ScenarioOut(Extent):
     max_mmi_value: float
     site_effects: bool
     origin: dict[str, Any]
+
+
+class ExposureOut(Extent):
+    cell: str
+    lat: float
+    lon: float
+    magnitude: float | None = Field(description="That class's lower limit; null if none does.")
+    mmi: int | None
+    lead_time_s: float | None

@@ -66,7 +66,7 @@ def _region() -> Region:
 def greeting(url: str) -> str:
     return f"""Ready at {url}
 
-The API's documentation is at {url}/docs. Try the 2014 Kangding earthquake:
+Open that for the map, or {url}/docs for the API. Or try the 2014 Kangding earthquake:
 
   curl '{url}/v1/assess?lat=30.34&lon=101.737&magnitude=6.3'
 

@@ -1,5 +1,5 @@
 from preshake.api.schemas import catalogue
-from tests.support import FIVE_STATIONS, KANGDING, XSH, fill, raster
+from tests.support import FIVE_STATIONS, KANGDING, XSH, fill, raster, user
 
 
 def test_catalogue(database, serve):
@@ -88,3 +88,31 @@ def test_editing_stations(database, serve):
     assert http.delete("/v1/stations/T.4").status_code == 204
     listed = http.get("/v1/stations?limit=2&offset=2").json()
     assert (listed["total"], [it["station"] for it in listed["items"]]) == (3, ["3"])
+
+
+def test_another_set_a_map_s_pixels_and_a_user_s_exposure(database, serve):
+    fill(database, XSH, {"INT_10_11_3": raster([[8]], 100, 32, 4)}, map_set="other")
+    fill(
+        database,
+        maps={
+            "INT_10_11_3": raster([[4, float("nan")]], 100, 32, 4),
+            "INT_10_11_4": raster([[6]], 100, 32, 4),
+        },
+        users=[user("a", 30, 102)],
+    )
+    http = serve(database)
+    for map_set, expected in (("other", ("other", "act")), (None, ("given", "ignore"))):
+        found = http.post("/v1/assess", json=KANGDING | {"users": "all", "map_set": map_set}).json()
+        assert (found["map_set"], found["users"][0]["decision"]) == expected
+    assert http.get("/v1/assess", params=KANGDING | {"map_set": "none"}).status_code == 404
+    assert http.get("/v1/regions/xsh/scenarios/INT_10_11_3?format=grid").json()["values"] == [
+        [4, None]
+    ]
+    (cell,) = http.get("/v1/regions/xsh/exposure?user=a&offset=154&limit=1").json()["items"]
+    # Classes IA and IB have no map here, and the equation gives under V at 44 km until M5.5.
+    assert (cell["cell"], cell["magnitude"], cell["mmi"], cell["lead_time_s"]) == (
+        "CE_10_11",
+        5.5,
+        5,
+        None,
+    )

@@ -83,6 +83,7 @@ def test_a_backup_from_revision_0001_is_restored_whole(database, cli):
 
 
 def test_a_store_at_revision_0001_is_upgraded_whole(demo):
+    sql(demo, "UPDATE preshake.regions SET crusts = '[]'")  # That revision has none.
     before = data(demo)
     with demo.transaction() as connection:
         command.downgrade(alembic_config(connection), "0001")

@@ -1,0 +1,39 @@
+// The public API. The key stays in this tab's storage, and travels only in a header.
+
+import { t } from "./language.js";
+
+export const hasKey = () => Boolean(sessionStorage.getItem("key"));
+export const setKey = (key) => sessionStorage.setItem("key", key.trim());
+
+export async function request(path, { query = {}, body, headers = {}, ...options } = {}) {
+  const given = Object.entries(query).filter(([, value]) => value !== "" && value != null);
+  if (hasKey()) headers.Authorization = `Bearer ${sessionStorage.getItem("key")}`;
+  if (body) headers["Content-Type"] = "application/json";
+  const url = `/v1/${path}${given.length ? `?${new URLSearchParams(given)}` : ""}`;
+  const response = await fetch(url, { ...options, headers, body: body && JSON.stringify(body) })
+    .catch((error) =>
+      Promise.reject(error.name === "AbortError" ? error : new Error(t("unreachable")))
+    );
+  if (!response.ok) {
+    const { detail } = await response.json().catch(() => ({}));
+    const message = response.status === 401 ? t("needsKey") : detail ?? `HTTP ${response.status}`;
+    throw Object.assign(new Error(message), { status: response.status });
+  }
+  return response;
+}
+
+export const json = async (path, options) => (await request(path, options)).json();
+
+/** Every page of a list. */
+export async function all(path, { query, signal } = {}) {
+  let found = [];
+  while (true) {
+    const page = await json(path, {
+      query: { ...query, limit: 10_000, offset: found.length },
+      signal,
+    });
+    const items = page.items ?? page.features;
+    found = found.concat(items);
+    if (found.length >= page.total || !items.length) return found;
+  }
+}

@@ -1,0 +1,152 @@
+// The saved plans: blind zones, forecasts, feasibility and proposed stations.
+
+import * as api from "../api.js";
+import { download, field, fill, fixed, h, loader, note, problem, select } from "../dom.js";
+import { t } from "../language.js";
+import * as paint from "../painters.js";
+import { intensityScale, legend, rangeScale, ROMAN } from "../scales.js";
+import * as state from "../state.js";
+import { table } from "../table.js";
+
+// For each kind of plan, the layers and columns that can colour the map.
+const THEMES = {
+  "blind-zone": [["blind_zones", "blind_zone_km"], ["blind_zones", "public_km"], [
+    "blind_zones",
+    "spacing_km",
+  ]],
+  densify: [["blind_zones", "blind_zone_km"], ["blind_zones", "before_km"], [
+    "hazard",
+    "mmi_value",
+  ]],
+  feasibility: [["feasibility", "feasibility"], ["feasibility", "median_lead_s"], [
+    "feasibility",
+    "accuracy",
+  ]],
+};
+const COMMANDS = ["blind-zone", "densify --example", "optimize --example", "feasibility --example"];
+const number = (word, digits) => ({
+  word,
+  value: (it) => it[word],
+  cell: (it) => fixed(it[word], digits),
+});
+const SITE = { word: "site", value: (it) => it.site ?? "–" };
+
+export function open({ panel, map, signal }) {
+  const result = panel.appendChild(h("div"));
+  loader(result, signal)(async (signal) => {
+    const plans = await api.all("plans", { signal });
+    const plan = plans.find((it) => it.name === state.get("plan")) ?? plans[0];
+    if (!plan) {
+      return fill(
+        result,
+        note(t("noPlans")),
+        h("pre", {}, COMMANDS.map((it) => `preshake plan ${it}\n`)),
+      );
+    }
+    const themes = (THEMES[plan.kind] ?? []).filter(([layer]) => plan.layers[layer]);
+    const [themed, column] = themes.find(([, it]) => it === state.get("layer")) ?? themes[0] ?? [];
+    const [coloured, proposed, stations, forecast, targets] = await Promise.all(
+      [themed, "proposed", "stations", "forecast", "targets"].map(async (layer) =>
+        plan.layers[layer]
+          ? (await api.all(`plans/${plan.name}/layers/${layer}`, { signal })).map(flat)
+          : []
+      ),
+    );
+    const cells = coloured.map((it) => ({ ...it, value: it[column] }));
+    const byDegree = column === "mmi_value";
+    const scale = column &&
+      (byDegree ? intensityScale() : rangeScale(t(column), cells.map((it) => it.value)));
+    const marks = (name, items) =>
+      paint.marks(paint.MARKS[name], items.map((it) => [it.lat, it.lon]));
+    map.show({
+      under: [
+        scale && paint.cells(cells, scale, (it) => byDegree ? ROMAN[Math.round(it)] : fixed(it, 0)),
+      ],
+      over: [
+        paint.outlines(forecast.map((it) => it.geometry), "#111"),
+        stations.length ? marks("station", stations) : paint.stations(),
+        marks("act", targets),
+        marks("proposed", proposed),
+      ],
+      legend: legend(scale, "stations", ...proposed.length ? ["proposed"] : []),
+    });
+    const framed = cells.length ? cells : [...proposed, ...stations, ...targets];
+    if (framed.length) map.fit(boundsOf(framed), 0.15);
+
+    const failures = h("div");
+    const onclick = () =>
+      api.request(`plans/${plan.name}/report`).then((it) => it.blob())
+        .then((it) => download(it, `${plan.name}.html`), (error) => fill(failures, problem(error)));
+    fill(
+      result,
+      h(
+        "div",
+        { class: "row" },
+        field(
+          "plan",
+          select(plans.map((it) => [it.name, it.name]), plan.name, (it) => state.go({ plan: it })),
+          true,
+        ),
+        scale &&
+          field(
+            "layer",
+            select(themes.map(([, it]) => [it, t(it)]), column, (it) => state.go({ layer: it })),
+            true,
+          ),
+        h("button", { onclick }, t("report")),
+      ),
+      failures,
+      plan.invented && h("p", { class: "error" }, t("inventedPlan")),
+      listing(plan, proposed, stations, coloured),
+    );
+  });
+}
+
+function listing(plan, proposed, stations, coloured) {
+  const [rows, sort, columns] = plan.kind === "feasibility"
+    ? [coloured, "-feasibility", [
+      SITE,
+      number("feasibility", 2),
+      number("median_lead_s", 1),
+      number("accuracy", 2),
+    ]]
+    : plan.kind === "blind-zone"
+    ? [stations, "-loss_mean_km", [
+      { word: "site", value: (it) => it.code },
+      number("spacing_km", 1),
+      number("loss_mean_km", 2),
+    ]]
+    : [proposed, "rank", [
+      number("rank", 0),
+      SITE,
+      number("lat", 3),
+      number("lon", 3),
+      number("gain", 2),
+    ]];
+  const made = table(columns, { sort });
+  made.show(rows);
+  return made.element;
+}
+
+/** A feature's properties, with its position or its cell's bounds. */
+function flat({ geometry, properties }) {
+  const { type, coordinates } = geometry;
+  if (type === "Point") return { ...properties, lon: coordinates[0], lat: coordinates[1] };
+  if (type !== "Polygon") return { ...properties, geometry };
+  const [[west, south], , [east, north]] = coordinates[0];
+  return { ...properties, west, south, east, north, lon: west, lat: south };
+}
+
+function boundsOf(items) {
+  const lons = items.map((it) => (it.lon - items[0].lon + 540) % 360 - 180 + items[0].lon).sort((
+    a,
+    b,
+  ) => a - b);
+  const lats = items.map((it) => it.lat).sort((a, b) => a - b);
+  return {
+    west: lons[0] - 0.05,
+    east: lons.at(-1) + 0.1,
+    south: lats[0] - 0.05,
+    north: lats.at(-1) + 0.1,
+  };
+}
