@@ -161,6 +161,8 @@ class Recorder:
             if record.id not in self._known and record.at > time.time() - KEEP_S:
                 self._known[record.id] = record.at
                 new.append(record)
+                if isinstance(record, Entry):  # Its maker may die first, and its disk with it.
+                    self._to_audit.put(Parcel(record, line.rstrip() + b"\n"))
         if new:
             self._on_records(sorted(new, key=lambda each: each.at))
 

@@ -22,7 +22,7 @@ def run(url: str) -> bool:
         page.goto(f"http://{server.host}:{server.port}/#magnitude=7")
         page.get_by_text("1 to 50 of 10,000").wait_for()
         report("Opening", f"{time.perf_counter() - started:.1f} s")
-        answers, drags = [], []
+        answers, drags = list[float](), list[float]()
         for name in ("IIB", "IIC", "IID", "IIE", "IIIA"):
             started = time.perf_counter()
             page.get_by_role("slider").fill(f"{7.2 + 0.2 * len(answers):g}")

@@ -50,9 +50,9 @@ _READ = f"""
 async def write_entry(connection: AsyncDriver, entry: Row, alerts: Iterable[Sequence[Row]]) -> None:
     """`alerts` comes in parts, between which the event loop gets on with other work."""
     async with connection.transaction():
-        await connection.execute(_LOG, [_json([entry])])
-        for part in alerts:
-            await connection.execute(_ALERTS, [_json(part)])
+        if (await connection.execute(_LOG, [_json([entry])])).rowcount:
+            for part in alerts:
+                await connection.execute(_ALERTS, [_json(part)])
 
 
 async def write_deliveries(connection: AsyncDriver, deliveries: Sequence[Row]) -> None:

@@ -12,8 +12,9 @@ DECLARE
     nodata float8;
     fault text;
 BEGIN
-    -- One call, since each would unpack the whole raster.
     IF frame.numbands > 0 THEN
+        NEW.bands := NEW.bands[1:frame.numbands];  -- Map algebra returns only the first band.
+        -- One call, since each would unpack the whole raster.
         SELECT bool_or(isoutdb), bool_and(pixeltype = '32BF'),
                min(nodatavalue) FILTER (WHERE bandnum = 1)
         INTO outside, floats, nodata FROM ST_BandMetaData(NEW.rast, '{}'::integer[])
@@ -21,8 +22,6 @@ BEGIN
     END IF;
     IF NEW.rast IS NULL OR frame.numbands < 1 THEN
         fault := 'has no band';
-    ELSIF frame.numbands < cardinality(NEW.bands) THEN
-        fault := 'has fewer bands than the column bands names';
     ELSIF outside THEN
         fault := 'must be stored in the database';
     ELSIF NOT floats THEN

@@ -297,3 +297,11 @@ def test_replay_keeps_the_recorded_pace_and_delay(http, database, cli, tmp_path)
     assert (first["magnitude"], first["drill"], first["source"]) == (6.3, True, "replay")
     bare = saved(tmp_path / "bare.json", '{"id": "x", "lat": 1, "lon": 2}')
     assert "bare.json: event x needs a magnitude" in cli("replay", early, bare, fails=True).err
+
+
+def test_what_reached_only_the_relay_is_audited_by_another_server(http, database, serve):
+    post(http, quake())
+    eventually(lambda: scalar(database, "SELECT count(*) FROM preshake.alerts") == 2)
+    sql(database, "DELETE FROM preshake.event_log")  # As if its maker had died before that.
+    serve(database, keys=False)
+    eventually(lambda: scalar(database, "SELECT count(*) FROM preshake.alerts") == 2)

@@ -146,3 +146,32 @@ def test_the_probability_rule_has_one_default(database):
         == Policy("probability").probability
         == 0.1
     )
+
+
+def test_sql_s_map_algebra_works_on_a_map_with_several_bands(database):
+    fill(
+        database, Region("r", Grid.spanning(101.6, 102, 30.2, 30.4, 0.2), Source(146, 82, 349, 60))
+    )
+    build(database, "r")
+    here = "ST_Point(101.7, 30.3, 4326)"
+    own, other = (
+        scalar(database, f"SELECT preshake.mmi_at(30.3, %s, 6, {here})", lon)
+        for lon in (101.7, 101.9)
+    )
+    pair = "FROM preshake.scenario_maps WHERE magnitude_class = 'IC'"
+    assert (
+        scalar(database, f"SELECT ST_Value(preshake.envelope(rast), {here}) {pair}") == own > other
+    )
+    apart = f"SELECT ST_Value(preshake.map_difference(maps[1], maps[2]), {here}) FROM (SELECT array_agg(rast ORDER BY cell) maps {pair}) it"
+    assert scalar(database, apart) == pytest.approx(own - other)
+    sql(
+        database,
+        "UPDATE preshake.scenario_maps SET rast = ST_MapAlgebra(rast, 1, NULL, '[rast] + 1') WHERE scenario = 'INT_1_1_3'",
+    )
+    assert scalar(
+        database, "SELECT bands FROM preshake.scenario_maps WHERE scenario = 'INT_1_1_3'"
+    ) == ["mmi"]
+    with preshake.connect(database.url) as client:
+        assert client.assess(30.3, 101.7, 6, sites=[(30.3, 101.7)])["sites"][0][
+            "mmi_value"
+        ] == pytest.approx(own + 1)
