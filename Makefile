@@ -1,6 +1,8 @@
 PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+# The tests start many processes, which must not each compile all that they import.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench setup
 
@@ -10,7 +12,7 @@ demo: setup
 test: .venv/.dev
 	@sh scripts/install-postgis.sh --always
 	@sh scripts/install-test-tools.sh
-	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 # mypy and import-linter need the folders laid out as the package that they install as.
 lint: export DENO_NO_UPDATE_CHECK = 1
@@ -38,5 +40,5 @@ setup: .venv/.installed
 
 .venv/.dev: pyproject.toml constraints.txt
 	@sh scripts/make-venv.sh
-	$(INSTALL) '.[test,lint]'
+	$(INSTALL) '.[test,lint]' --no-compile
 	@touch $@ .venv/.installed

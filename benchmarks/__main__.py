@@ -4,12 +4,22 @@ import os
 import platform
 import sys
 
-from benchmarks import accuracy, answers, building, class_width, console, live, loading, planning
+from benchmarks import (
+    accuracy,
+    answers,
+    building,
+    class_width,
+    console,
+    http,
+    live,
+    loading,
+    planning,
+)
 from benchmarks.postgis import private_cluster
 
 BENCHMARKS = {
     each.__name__.rpartition(".")[2]: each.run
-    for each in (answers, live, loading, building, accuracy, class_width, planning, console)
+    for each in (answers, http, live, loading, building, accuracy, class_width, planning, console)
 }
 
 

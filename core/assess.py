@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +15,16 @@ from preshake.core.risk import Risks, weigh
 from preshake.core.shaking import NONE, NOWHERE, Earthquake, Shaking
 from preshake.core.stations import Network
 from preshake.core.timing import AlertClock, start_clock
-from preshake.core.user_table import UserTable
+from preshake.core.user_table import UserTable, objects
 
 DECISIONS = ("out_of_range", "ignore", "act")
 OUT_OF_RANGE, IGNORE, ACT = range(3)
-_NO_ROWS = np.empty(0, np.intp)
+_NOBODY = UserTable(
+    objects([]), objects([]), objects([]), Points.of([], []), NOWHERE.mmi, np.empty(0)
+)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Assessment:
     """The result as arrays. `shaking` and `decision` run parallel to `users`."""
 
@@ -35,7 +38,7 @@ class Assessment:
     outline_mmi: dict[int, NDArray[np.int8]]
     risks: Risks | None
 
-    @property
+    @cached_property
     def reported_rows(self) -> Ints:
         """The rows of `users` that the query asked to see."""
         if isinstance(self.query.users, str) and self.query.users == "alerted":
@@ -54,7 +57,7 @@ def assess(query: Query, atlas: Atlas, network: Network, users: UserTable) -> As
     if not isinstance(query.users, str):
         users = users.take(users.rows_of(query.users))
     elif query.users == "none":
-        users = users.take(_NO_ROWS)
+        return Assessment(query, earthquake, notes, sites, _NOBODY, NOWHERE, NOWHERE.mmi, {}, None)
     shaking, outline_mmi = earthquake.at_users(users)
     acts, risks = shaking.mmi >= users.alert_mmi, None
     if rules := users.rules:

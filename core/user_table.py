@@ -83,7 +83,7 @@ class UserTable:
 
     def warm(self) -> None:
         """Build the indexes now, so that no earthquake waits for them."""
-        _ = self.row_by_id, self.samples, self.has_site_terms, self.plans
+        _ = self.row_by_id, self.samples, self.has_site_terms, self.action_times_s
         # Once glibc has freed a block this large it keeps freed memory, where it would otherwise
         # return each answer's arrays to the system and fault them in again, at twice the time.
         np.empty(31 * 2**20, np.uint8)
@@ -116,6 +116,11 @@ class UserTable:
                     known.setdefault(id(own), numbers.setdefault((own, False), len(numbers)))
                 )
         return np.array(codes, np.intp), [plan_of(*each) for each in numbers]
+
+    @cached_property
+    def action_times_s(self) -> Floats:
+        """Each time that any action needs, rising from 0."""
+        return np.unique([0.0, *(needs_s for plan in self.plans[1] for _, needs_s in plan)])
 
     @cached_property
     def samples(self) -> "Samples | None":

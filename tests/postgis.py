@@ -51,7 +51,8 @@ def scratch_database(server_url: str, like: str | None = None) -> Iterator[str]:
     name = f"preshake_test_{secrets.token_hex(6)}"
     template = urlsplit(like).path[1:] if like else "template0"
     with psycopg.connect(server_url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        quickly = "STRATEGY FILE_COPY" * (connection.info.server_version >= 150_000)
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE {template} {quickly}")
     try:
         yield urlsplit(server_url)._replace(path=f"/{name}").geturl()
     finally:

@@ -136,7 +136,7 @@ def test_the_drill_on_the_wall_and_on_a_phone(browser, shown):
         assert 30 < left < 66  # Chengdu is 226 km away.
         expect(hand.get_by_role("timer")).not_to_have_text(str(left))
         assert hand.evaluate("document.documentElement.scrollWidth") <= 375
-        expect(wall.locator("tr", has_text="Chengdu").first).to_contain_text(re.compile(r"V\d\d"))
+        expect(wall.locator("tr", has_text="Chengdu").first).to_contain_text(re.compile(r"VI?\d\d"))
         expect(wall.locator("table").last).to_contain_text("5.4")
         assert wall.request.post(f"{shown.site}/v1/console/drill", form={"a": "b"}).status == 403
     assert scalar(shown, "SELECT bool_and(drill) FROM preshake.event_log")

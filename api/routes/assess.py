@@ -11,11 +11,12 @@ from litestar.openapi.spec import Example
 from litestar.params import FromQuery, JSONBody, QueryParameter
 
 from preshake.api.access import any_role, own_user
+from preshake.api.answers import answer_json
 from preshake.api.problems import documented
-from preshake.api.requests import Call, download, json_response
+from preshake.api.requests import Call, download
 from preshake.api.schemas.assess import Answer, Question
 from preshake.api.service import service_of
-from preshake.core.answer import Layout, answer
+from preshake.core.answer import Layout
 from preshake.core.atlas import Atlas
 from preshake.core.errors import NotFoundError
 from preshake.core.query import Query, Site, parse_users
@@ -80,7 +81,7 @@ async def _respond(
 
     def write() -> Response[bytes]:
         if format == "json":
-            return json_response(answer(assessment, layout))
+            return Response(answer_json(assessment, layout), media_type="application/json")
         content = export_assessment(assessment, format)
         return download(content, f"assessment.{format}", MEDIA_TYPES[format])
 

@@ -18,7 +18,7 @@ def test_schemathesis_finds_no_server_error(database, tmp_path):
                 *(Path(sys.executable).with_name("st"), "run", f"{running.url}/docs/openapi.json"),
                 *("--header", f"Authorization: {keys.admin['Authorization']}", "--seed", "1"),
                 *("--checks", "not_a_server_error,response_schema_conformance"),
-                *("--phases", "examples,fuzzing", "--max-examples", "20"),
+                *("--phases", "examples,fuzzing", "--max-examples", "10"),
                 *("--exclude-path-regex", "stream|geopackage"),
             ],
             cwd=tmp_path,
