@@ -10,10 +10,10 @@ from preshake.alerts.records import Batch
 from preshake.alerts.track import Track
 from preshake.core.assess import Assessment
 from preshake.core.geo import Floats, Ints
+from preshake.core.lookup import objects
 from preshake.core.magnitudes import rupture_length_km
 from preshake.core.reasons import explain
 from preshake.core.shaking import SOURCES
-from preshake.core.user_table import objects
 
 _TYPES = objects(["alert", "update"])
 _SOURCES = objects(SOURCES)
@@ -27,8 +27,8 @@ def shaking_ends(assessment: Assessment, rows: Ints, now: float, margin_s: float
     The rupture runs one way at 2.5 km/s, and the waves spread out by 0.1 s a kilometre.
     """
     rupture_s = rupture_length_km(assessment.query.magnitude) / 2.5
-    shaking = assessment.shaking
-    ends: Floats = shaking.lead_time_s[rows] + 0.1 * shaking.distance_km[rows]
+    shaking = assessment.shaking_of(rows)
+    ends: Floats = shaking.lead_time_s + 0.1 * shaking.distance_km
     ends += now + rupture_s + margin_s
     return ends
 
@@ -44,17 +44,16 @@ def warnings(
     acting_already: Set[str],
 ) -> Batch:
     """Alerts and updates for those of the acting `rows` to whom this is news."""
-    users, shaking = assessment.users, assessment.shaking
-    ranks = shaking.mmi[rows].astype(np.intp) + (0 if provisional else NETWORK)
-    acting = np.zeros(len(rows), bool)
+    users, shaking = assessment.users, assessment.shaking_of(rows)
+    ranks = shaking.mmi.astype(np.intp) + (0 if provisional else NETWORK)
+    acting, news = np.zeros(len(rows), bool), np.arange(len(rows))
     if told:
         old = np.fromiter(map(told.get, users.ids[rows].tolist(), repeat(0)), np.intp, len(rows))
         episode, level = np.divmod(old, EPISODE)
         ranks += (episode + (level == CANCELLED)) * EPISODE
-        news = ranks > old
-        rows, ranks, acting = rows[news], ranks[news], ((level > 0) & (level < CANCELLED))[news]
-    order = np.argsort(shaking.lead_time_s[rows])
-    rows, ranks, acting = rows[order], ranks[order], acting[order]
+        news, acting = np.flatnonzero(ranks > old), (level > 0) & (level < CANCELLED)
+    order = news[np.argsort(shaking.lead_time_s[news])]
+    rows, ranks, acting, shaking = rows[order], ranks[order], acting[order], shaking[order]
     ids = users.ids[rows].tolist()
     if acting_already:
         acting |= np.fromiter(map(acting_already.__contains__, ids), bool, len(ids))
@@ -70,11 +69,11 @@ def warnings(
         name=users.names[rows].tolist(),
         lat=lat.tolist(),
         lon=lon.tolist(),
-        mmi=shaking.mmi[rows].tolist(),
-        mmi_value=shaking.mmi_value[rows].tolist(),
-        source=_SOURCES[shaking.source[rows]].tolist(),
-        distance_km=shaking.distance_km[rows].round(3).tolist(),
-        s_arrival=(now + shaking.lead_time_s[rows]).round(3).tolist(),
+        mmi=shaking.mmi.tolist(),
+        mmi_value=shaking.mmi_value.tolist(),
+        source=_SOURCES[shaking.source].tolist(),
+        distance_km=shaking.distance_km.round(3).tolist(),
+        s_arrival=(now + shaking.lead_time_s).round(3).tolist(),
         expires=expires.round(3).tolist(),
         reason=reasons,
         basis=bases,
@@ -87,10 +86,9 @@ def _places(assessment: Assessment, rows: Ints) -> tuple[Floats, Floats]:
     """A line or an area is placed where it is shaken most."""
     users = assessment.users
     lat, lon = users.points.lat[rows], users.points.lon[rows]
-    if users.samples is not None:
-        for index in np.flatnonzero(np.isin(rows, users.samples.rows)):
-            outline, at = users.outlines[rows[index]], assessment.outline_mmi[rows[index]].argmax()
-            lat[index], lon[index] = outline.lat[at], outline.lon[at]
+    for index in users.shaped(rows):
+        outline, at = users.outlines[rows[index]], assessment.outline_of(rows[index]).argmax()
+        lat[index], lon[index] = outline.lat[at], outline.lon[at]
     return lat, lon
 
 

@@ -12,7 +12,7 @@ from preshake.store.follower import Follower
 
 @asynccontextmanager
 async def standalone(database: Database, settings: LiveSettings) -> AsyncIterator[Node]:
-    follower = Follower(database)
+    follower = Follower(database, home=settings.home)
     follower.refresh()
     follower.start()
     node = Node(database, follower, settings, delivers=False)

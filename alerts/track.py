@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from preshake.alerts.records import Entry, Outcome
 from preshake.core.events import EventMessage
-from preshake.core.geo import Points
+from preshake.core.geo import distance_km
 
 # Senders reuse ids, as PRESTo does after each start. Origins this far apart are two earthquakes.
 _SAME_ORIGIN_S = 120.0
@@ -113,8 +113,8 @@ class Track:
         apart_s = abs((origin_of(a) or 0) - (origin_of(b) or 0)) - _TIME_ERROR_S
         if apart_s > _TRIGGER_REACH_KM / _SLOW_P_KM_S:
             return False
-        km = Points.of([a.lat or 0], [a.lon or 0]).distance_km(b.lat or 0, b.lon or 0)[0]
-        return bool(km <= _TRIGGER_REACH_KM and apart_s <= km / _SLOW_P_KM_S)
+        km = distance_km(a.lat or 0, a.lon or 0, b.lat or 0, b.lon or 0)
+        return km <= _TRIGGER_REACH_KM and apart_s <= km / _SLOW_P_KM_S
 
     def _ended_before(self, other: "Track") -> bool:
         return bool(self.current and self.current.cancel and self.current_at < other.began_at)

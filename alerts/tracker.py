@@ -12,7 +12,7 @@ from preshake.alerts.ranks import cancel_of, is_acting, is_provisional
 from preshake.alerts.records import Entry
 from preshake.alerts.settings import KEEP_S, LiveSettings
 from preshake.alerts.track import Track, origin_of, track_key
-from preshake.core.assess import ACT, Assessment
+from preshake.core.assess import Assessment
 from preshake.core.errors import InputError
 from preshake.core.events import EventMessage
 from preshake.core.geo import Ints
@@ -186,7 +186,7 @@ class Tracker:
             elapsed_s=now - (origin_of(message) or now),
         )
         assessment = self._assess(query)
-        return assessment, np.flatnonzero(assessment.decision == ACT)
+        return assessment, assessment.reported_rows
 
     def _warn(
         self, track: Track, entry: Entry, assessment: Assessment, rows: Ints, now: float
@@ -202,7 +202,7 @@ class Tracker:
             entry.notes.append("The trigger comes after the network's solution or its time-out.")
             return
         else:
-            rows = rows[assessment.shaking.distance_km[rows] <= self._settings.trigger_radius_km]
+            rows = rows[assessment.shaking_of(rows).distance_km <= self._settings.trigger_radius_km]
             wanted = users.accepts_false_alarms - elsewhere
             rows = rows[np.array([each in wanted for each in users.ids[rows]], bool)]
         entry.alerts = batches.warnings(
@@ -255,9 +255,9 @@ class Tracker:
         """Those for whom it is over by every alert that they got, and by the latest estimate."""
         if not dropped:
             return set()
-        row_by_id = assessment.users.row_by_id
-        known = [each for each in dropped if each in row_by_id]
-        rows = np.array([row_by_id[each] for each in known], np.intp)
+        rows = assessment.users.row_by_id.rows(list(dropped))
+        rows = rows[rows >= 0]
+        known = assessment.users.ids[rows].tolist()
         latest = batches.shaking_ends(assessment, rows, now, self._settings.shaking_margin_s)
         ends = dict.fromkeys(dropped, 0.0) | dict(zip(known, latest.tolist(), strict=True))
         for alerts in (each.alerts for each in track.entries):

@@ -1,47 +1,40 @@
 """An assessment in the words and fields that HTTP, the command line and Python all return."""
 
-from collections.abc import Sequence
+import math
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from preshake.core.actions import fitting
 from preshake.core.assess import ACT, DECISIONS, Assessment
 from preshake.core.geo import Floats, Ints
+from preshake.core.lookup import objects
 from preshake.core.reasons import explain
 from preshake.core.shaking import SOURCES, Shaking
 from preshake.core.stretches import over_threshold
-from preshake.core.user_table import objects
 
 Layout = Literal["rows", "columns"]
 Columns = dict[str, list[Any]]
-# As Columns, but measured values may be arrays with NaN for unknown, and rows may share a list.
-RawColumns = dict[str, list[Any] | NDArray[Any]]
 
 SITE_FIELDS = ("id", "mmi", "mmi_value", "source", "distance_km", "lead_time_s", "in_blind_zone")
 USER_FIELDS: tuple[str, ...] = ("id", "name", *SITE_FIELDS[1:])
 USER_FIELDS += ("alert_mmi", "decision", "reason", "basis", "actions", "over_threshold")
 
-_DEGREES = objects([None, *range(1, 13)])
-_SOURCES = objects(SOURCES)
 _DECISIONS = objects(DECISIONS)
 
 
-def answer(assessment: Assessment, layout: Layout = "rows") -> dict[str, Any]:
-    """Plain Python values, ready for JSON. Whatever is unknown is None."""
-    found = raw_answer(assessment)
-    for name in ("sites", "users"):
-        columns = _plain(found[name])
-        found[name] = columns if layout == "columns" else as_rows(columns)
-    return found
+def answer(
+    assessment: Assessment, layout: Layout = "rows", rows: Ints | None = None
+) -> dict[str, Any]:
+    """Plain Python values, ready for JSON. Whatever is unknown is None.
 
-
-def raw_answer(assessment: Assessment) -> dict[str, Any]:
-    """The answer with `sites` and `users` as RawColumns, from which JSON is quickest to write."""
+    `rows` picks other users than the query did.
+    """
     query, earthquake = assessment.query, assessment.earthquake
     match, clock = earthquake.match, earthquake.clock
     site_ids = [each.id or str(number) for number, each in enumerate(query.sites, 1)]
+    sites = {"id": site_ids, **_shaking_columns(assessment.sites)}
+    users = user_columns(assessment, assessment.reported_rows if rows is None else rows)
     return {
         "status": match.status,
         "region": match.region,
@@ -56,8 +49,8 @@ def raw_answer(assessment: Assessment) -> dict[str, Any]:
         "alert_time_s": clock.alert_time_s if clock else None,
         "blind_zone_km": clock.blind_zone_km if clock else None,
         "notes": assessment.notes,
-        "sites": {"id": site_ids, **_shaking_columns(assessment.sites)},
-        "users": _user_columns(assessment, assessment.reported_rows),
+        "sites": sites if layout == "columns" else as_rows(sites),
+        "users": users if layout == "columns" else as_rows(users),
     }
 
 
@@ -67,20 +60,13 @@ def as_rows(columns: Columns) -> list[dict[str, Any]]:
 
 def user_columns(assessment: Assessment, rows: Ints) -> Columns:
     """Every field of the users in the given rows."""
-    return _plain(_user_columns(assessment, rows))
-
-
-def _plain(raw: RawColumns) -> Columns:
-    columns = {name: it if isinstance(it, list) else _nullable(it) for name, it in raw.items()}
-    if "actions" in columns:
-        columns["actions"] = list(map(list, columns["actions"]))
-    return columns
-
-
-def _user_columns(assessment: Assessment, rows: Ints) -> RawColumns:
     if not len(rows):
         return {name: [] for name in USER_FIELDS}
-    users, shaking, decision = assessment.users, assessment.shaking[rows], assessment.decision[rows]
+    users, shaking, decision = (
+        assessment.users,
+        assessment.shaking_of(rows),
+        assessment.decision[rows],
+    )
     alert_mmi = users.alert_mmi[rows]
     reasons, bases = explain(assessment, rows)
     return {
@@ -91,54 +77,74 @@ def _user_columns(assessment: Assessment, rows: Ints) -> RawColumns:
         "decision": _DECISIONS[decision].tolist(),
         "reason": reasons,
         "basis": bases,
-        "actions": _actions(assessment, rows),
+        "actions": _actions(assessment, rows, shaking.lead_time_s),
         "over_threshold": _over_threshold(assessment, rows),
     }
 
 
-def _shaking_columns(shaking: Shaking) -> RawColumns:
-    lead_time_s = shaking.lead_time_s
-    timed = len(lead_time_s) and not np.isnan(lead_time_s[0])
+def alike(assessment: Assessment, rows: Ints) -> tuple[Ints, Ints]:
+    """Sort users into kinds that differ only in id, name, `mmi_value`, distance and lead time.
+
+    Returns a position in `rows` for each kind, and the kind of each row.
+    """
+    users, shaking, decision = (
+        assessment.users,
+        assessment.shaking_of(rows),
+        assessment.decision[rows],
+    )
+    marks = _advice(assessment, rows, shaking.lead_time_s) + 1
+    marks = ((marks * 13 + shaking.mmi) * 13 + users.alert_mmi.take(rows)) * 18
+    marks += decision * 6 + shaking.source * 2 + (shaking.lead_time_s < 0)
+    own = users.shaped(rows) + (users.rules.find(rows)[0].tolist() if users.rules else [])
+    marks[own] = -1 - np.array(own, np.intp)
+    distinct, kinds = np.unique(marks, return_inverse=True)
+    examples = np.empty(len(distinct), np.intp)
+    examples[kinds] = np.arange(len(rows))
+    return examples, kinds
+
+
+def _shaking_columns(shaking: Shaking) -> Columns:
+    lead_time_s = _nullable(shaking.lead_time_s)
     return {
-        "mmi": _DEGREES[shaking.mmi].tolist(),
-        "mmi_value": shaking.mmi_value,
-        "source": _SOURCES[shaking.source].tolist(),
-        "distance_km": shaking.distance_km,
+        "mmi": [each or None for each in shaking.mmi.tolist()],
+        "mmi_value": _nullable(shaking.mmi_value),
+        "source": list(map(SOURCES.__getitem__, shaking.source.tolist())),
+        "distance_km": shaking.distance_km.tolist(),
         "lead_time_s": lead_time_s,
-        "in_blind_zone": (lead_time_s < 0).tolist() if timed else [None] * len(lead_time_s),
+        "in_blind_zone": [None if each is None else each < 0 for each in lead_time_s],
     }
 
 
 def _nullable(values: Floats) -> list[float | None]:
-    listed: list[float | None] = values.tolist()
-    for index in np.flatnonzero(np.isnan(values)).tolist():
-        listed[index] = None
-    return listed
+    return [None if math.isnan(each) else each for each in values.tolist()]
 
 
-def _actions(assessment: Assessment, rows: Ints) -> list[Sequence[str]]:
-    """Users with the same plan, and time for the same part of it, share one list."""
-    actions: list[Sequence[str]] = [()] * len(rows)
-    (codes, plans), known = assessment.users.plans, dict[tuple[int, int], list[str]]()
+def _advice(assessment: Assessment, rows: Ints, lead_time_s: Floats) -> Ints:
+    """A number for each user's plan and how much of it there is time for; -1 unless it acts."""
+    users, advice = assessment.users, np.full(len(rows), -1, np.intp)
     acting = np.flatnonzero(assessment.decision[rows] == ACT)
-    left_s = np.fmax(assessment.shaking.lead_time_s[rows[acting]], 0)
-    steps_s = assessment.users.action_times_s
-    steps = np.searchsorted(steps_s, left_s, "right") - 1
-    for at, key in zip(
-        acting.tolist(), zip(codes[rows[acting]].tolist(), steps.tolist(), strict=True), strict=True
-    ):
-        if key not in known:
-            known[key] = fitting(plans[key[0]], steps_s[key[1]])
-        actions[at] = known[key]
-    return actions
+    steps = np.searchsorted(users.action_times_s, np.fmax(lead_time_s[acting], 0), "right") - 1
+    advice[acting] = users.plans[0][rows[acting]] * len(users.action_times_s) + steps
+    return advice
+
+
+def _actions(assessment: Assessment, rows: Ints, lead_time_s: Floats) -> list[list[str]]:
+    plans, steps_s = assessment.users.plans[1], assessment.users.action_times_s.tolist()
+    advice = _advice(assessment, rows, lead_time_s).tolist()
+    known = {
+        each: fitting(plans[each // len(steps_s)], steps_s[each % len(steps_s)])
+        if each >= 0
+        else []
+        for each in set(advice)
+    }
+    return [known[each].copy() for each in advice]
 
 
 def _over_threshold(assessment: Assessment, rows: Ints) -> list[dict[str, Any] | None]:
     users = assessment.users
     found: list[dict[str, Any] | None] = [None] * len(rows)
-    if users.samples is not None:
-        for index in np.flatnonzero(np.isin(rows, users.samples.rows)).tolist():
-            row = int(rows[index])
-            over = assessment.outline_mmi[row] >= users.alert_mmi[row]
-            found[index] = over_threshold(users.outlines[row], over)
+    for index in users.shaped(rows):
+        row = int(rows[index])
+        over = assessment.outline_of(row) >= users.alert_mmi[row]
+        found[index] = over_threshold(users.outlines[row], over)
     return found

@@ -1,11 +1,14 @@
 """The regions and their active maps, and the look-up from an earthquake to its map."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from preshake.core.errors import NotFoundError
 from preshake.core.grid import Cell
+from preshake.core.lattice import Lattice
 from preshake.core.magnitudes import DEFAULT_CLASSES, MagnitudeClass, classify, is_saturated
 from preshake.core.raster import IntensityMap
 from preshake.core.region import Region, Scenario, Source
@@ -64,6 +67,12 @@ class Atlas:
             known = ", ".join(sorted(self.regions)) or "none"
             raise NotFoundError(f"no region is named {name[:70]!r}; there are: {known}", "region")
         return self.regions[name]
+
+    @cached_property
+    def lattices(self) -> list[Lattice]:
+        """The few on which most maps lie."""
+        frames = (it.frame for each in self.regions.values() for it in each.maps.values())
+        return [each for each, _ in Counter(filter(None, map(Lattice.of, frames))).most_common(3)]
 
     def match(self, lat: float, lon: float, magnitude: float, region: str | None = None) -> Match:
         """Find an earthquake's region, cell, class and map.

@@ -22,11 +22,22 @@ EDGE_TOLERANCE = 1e-9
 # good to 1 mm out to 1,200 km. Within 200 m the dot product loses the chord, so that is redone.
 _ARC2_SERIES = tuple(EARTH_RADIUS_KM**2 / each for each in (560, 90, 12, 1))
 _NEAR_CHORD2, _FAR_CHORD2 = 1e-9, 0.036
+_MANY = 5000
 
 
 def wrap_lon(lon: float) -> float:
     """Bring a longitude into [-180, 180), leaving one that is there already untouched."""
     return lon if -180 <= lon < 180 else lon - 360 * math.floor((lon + 180) / 360)
+
+
+def unit_vector(lat: float, lon: float) -> tuple[float, float, float]:
+    phi, lam = math.radians(lat), math.radians(lon)
+    return math.cos(phi) * math.cos(lam), math.cos(phi) * math.sin(lam), math.sin(phi)
+
+
+def chord_km(chord: float) -> float:
+    """The great-circle distance between two unit vectors that are `chord` apart."""
+    return 2 * EARTH_RADIUS_KM * math.asin(min(chord / 2, 1))
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,18 +59,19 @@ class Points:
         return len(self.lat)
 
     def __getitem__(self, which: Ints | slice) -> "Points":
-        return Points(self.lat[which], self.lon[which], self.xyz[:, which])
+        xyz = self.xyz[:, which] if isinstance(which, slice) else self.xyz.take(which, axis=1)
+        return Points(self.lat[which], self.lon[which], xyz)
 
-    def distance_km(self, lat: float, lon: float) -> Floats:
+    def distance_km(self, lat: float, lon: float, out: Floats | None = None) -> Floats:
         """Great-circle distance from one position to each of these."""
-        phi, lam = math.radians(lat), math.radians(lon)
-        ring = math.cos(phi)
-        centre = np.array([ring * math.cos(lam), ring * math.sin(lam), math.sin(phi)])
+        centre = unit_vector(lat, lon)
+        km: Floats = np.empty(len(self)) if out is None else out
         # Term by term: a matrix product's last digit would depend on the other points in the array.
-        chord2: Floats = self.xyz[0] * (-2 * centre[0])
-        km: Floats = np.empty_like(chord2)
-        for axis in (1, 2):
-            chord2 += np.multiply(self.xyz[axis], -2 * centre[axis], out=km)
+        weights = [-2 * each for each in centre]
+        if len(self) > _MANY:  # Over long rows einsum adds in the same order, in fewer passes.
+            chord2: Floats = np.einsum("i,ij->j", weights, self.xyz, order="C")
+        else:
+            chord2 = self.xyz[0] * weights[0] + self.xyz[1] * weights[1] + self.xyz[2] * weights[2]
         chord2 += 2
         if chord2.min(initial=1) < _NEAR_CHORD2:
             near = np.flatnonzero(chord2 < _NEAR_CHORD2)
@@ -84,8 +96,19 @@ class Points:
         return self.distance_km(lat, lon), azimuth
 
 
-def hypocentral_km(epicentral_km: Floats, depth_km: float) -> Floats:
+def distance_km(lat: float, lon: float, from_lat: float, from_lon: float) -> float:
+    """`Points.distance_km` for one point, step for step, without the cost of arrays."""
+    (x, y, z), (a, b, c) = unit_vector(lat, lon), unit_vector(from_lat, from_lon)
+    chord2, arc2 = x * (-2 * a) + y * (-2 * b) + z * (-2 * c) + 2, 0.0
+    if not _NEAR_CHORD2 <= chord2 <= _FAR_CHORD2:
+        return float(Points.of([lat], [lon]).distance_km(from_lat, from_lon)[0])
+    for coefficient in _ARC2_SERIES:
+        arc2 = (arc2 + coefficient) * chord2
+    return math.sqrt(arc2)
+
+
+def hypocentral_km(epicentral_km: Floats, depth_km: float, out: Floats | None = None) -> Floats:
     """Straight distance to a source at depth, on a locally flat Earth."""
-    squared: Floats = np.square(epicentral_km)
+    squared: Floats = np.square(epicentral_km, out=out)
     squared += depth_km * depth_km
     return np.sqrt(squared, out=squared)

@@ -30,8 +30,7 @@ def on_scale(mmi: Floats) -> Floats:
 def whole_degrees(mmi: NDArray[np.floating]) -> NDArray[np.int8]:
     """Round half up, where NumPy's own rounding would go to the even degree. NaN gives 0."""
     raised = np.add(mmi, 0.5, dtype=np.float64)
-    raised[np.isnan(raised)] = 0
-    degrees: NDArray[np.int8] = raised.astype(np.int8)
+    degrees: NDArray[np.int8] = np.fmax(raised, 0, out=raised).astype(np.int8)
     return degrees
 
 
@@ -59,10 +58,12 @@ def allen2012_sigma(
     """
     r2 = np.square(epicentral_km) + depth_km**2
     near_km = _near_km(magnitude)
-    spread = r2 + near_km**2
-    scatter = 0.82 + 0.37 / (1 + r2 / 22.9**2)
+    scatter = 0.82 + 0.37 * 22.9**2 / (22.9**2 + r2)
     if of_map is not None:
         scatter = np.where(np.isnan(of_map), scatter, of_map)
+    if not (magnitude_sigma or location_sigma_km):
+        return scatter
+    spread = r2 + near_km**2
     by_magnitude = 1.428 - 1.402 * near_km * (near_km + 0.209) / spread
     by_km = (0.078 * (r2 > 2500) / np.maximum(r2, 2500) - 1.402 / spread) * epicentral_km
     sigma: Floats = np.sqrt(

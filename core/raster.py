@@ -1,5 +1,6 @@
 """An intensity map: north-up pixels in WGS 84 degrees."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
@@ -13,6 +14,8 @@ from preshake.core.grid import Bounds
 
 MAX_PIXELS = 25_000_000
 MAX_SIDE = 65_535  # PostGIS's limit
+# Pixels are counted from one before the edge, so that truncation serves for rounding down.
+_LEAD = 1 + EDGE_TOLERANCE
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -68,6 +71,11 @@ class Frame:
         south = self.north - self.rows * self.lat_step
         return Bounds(self.west, south, self.west + self.columns * self.lon_step, self.north)
 
+    @property
+    def wraps(self) -> bool:
+        """Whether it reaches 180 degrees."""
+        return self.west == -180 or self.west + self.columns * self.lon_step >= 180
+
     def covers(self, lat: float, lon: float) -> bool:
         west, south, east, north = self.bounds
         return south <= lat <= north and (lon - west) % 360 <= east - west
@@ -98,17 +106,25 @@ class IntensityMap:
     def band_names(self) -> list[str]:
         return ["mmi", *self.bands]
 
+    def value_at(self, lat: float, lon: float) -> float:
+        """`sample` for one position, step for step, without the cost of arrays."""
+        frame = self.frame
+        if frame.wraps:
+            return float(self.sample(np.array([lat], float), np.array([lon], float))[0])
+        row = int((frame.north + _LEAD * frame.lat_step - lat) * (1 / frame.lat_step)) - 1
+        column = int((lon - (frame.west - _LEAD * frame.lon_step)) * (1 / frame.lon_step)) - 1
+        inside = 0 <= row < frame.rows and 0 <= column < frame.columns
+        return self.mmi.item(row, column) if inside else math.nan
+
     def sample(self, lat: Floats, lon: Floats, band: str | None = None) -> Floats:
         """The pixel that contains each position, east and south of an edge; NaN off the map."""
         frame = self.frame
-        # Counted from one pixel before the edge, so that truncation serves for rounding down.
-        lead = 1 + EDGE_TOLERANCE
-        steps = (frame.north + lead * frame.lat_step) - lat
+        steps = (frame.north + _LEAD * frame.lat_step) - lat
         steps *= 1 / frame.lat_step
         rows = steps.astype(np.int32)
-        np.subtract(lon, frame.west - lead * frame.lon_step, out=steps)
+        np.subtract(lon, frame.west - _LEAD * frame.lon_step, out=steps)
         steps *= 1 / frame.lon_step
-        if frame.west == -180 or frame.bounds.east >= 180:
+        if frame.wraps:
             turn = 360 / frame.lon_step
             steps[steps >= turn + 1] -= turn
             steps[steps < 1] += turn

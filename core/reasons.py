@@ -1,5 +1,6 @@
 """Why each user was told what it was."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from preshake.core.assess import ACT, IGNORE, OUT_OF_RANGE, Assessment
 from preshake.core.geo import Ints
 from preshake.core.intensity import ROMAN
-from preshake.core.user_table import Objects
+from preshake.core.lookup import Objects
 
 Basis = dict[str, Any]
 _BLIND = " In the blind zone: shaking begins before the alert."
@@ -16,24 +17,32 @@ _BLIND = " In the blind zone: shaking begins before the alert."
 
 def explain(assessment: Assessment, rows: Ints) -> tuple[list[str], list[Basis | None]]:
     """A sentence for each user and, under a rule other than the threshold, its numbers."""
-    users, shaking, decision = assessment.users, assessment.shaking, assessment.decision[rows]
+    users, shaking, decision = (
+        assessment.users,
+        assessment.shaking_of(rows),
+        assessment.decision[rows],
+    )
     below = assessment.earthquake.match.status == "below_threshold"
-    alert_mmi, blind = users.alert_mmi[rows], shaking.lead_time_s[rows] < 0
-    table = _threshold_reasons(below)
-    reasons: list[str] = table[decision, shaking.mmi[rows], alert_mmi, blind.view(np.int8)].tolist()
+    alert_mmi, blind = users.alert_mmi[rows], shaking.lead_time_s < 0
+    code = ((decision.astype(np.intp) * 13 + shaking.mmi) * 13 + alert_mmi) * 2 + blind
+    reasons: list[str] = _threshold_reasons(below).take(code).tolist()
     bases: list[Basis | None] = [None] * len(rows)
-    rules, risks = users.rules, assessment.risks
-    if rules is None or risks is None or below:
+    if users.rules is None or below:
         return reasons, bases
-    for index, at in zip(*(each.tolist() for each in rules.find(rows)), strict=True):
-        if decision[index] == OUT_OF_RANGE:
-            continue
-        acts, chance = decision[index] == ACT, float(risks.chance[at])
-        basis: Basis = {"sigma": float(risks.sigma[at]), "probability": chance}
-        said = f"The chance of MMI {ROMAN[alert_mmi[index]]} or more is {chance:.1%}"
-        if np.isnan(level := float(rules.probability[at])):
-            loss, share = float(risks.expected_loss[at]), float(risks.avoided_share[at])
-            risk = float(risks.false_alarm_risk[at])
+    ruled, at = users.rules.find(rows)
+    ruled, at = (each[decision[ruled] != OUT_OF_RANGE] for each in (ruled, at))
+    risks = assessment.risks_of(at)
+    columns = (
+        *(ruled, risks.acts, alert_mmi[ruled], blind[ruled], users.rules.probability[at]),
+        *(risks.sigma, risks.chance, risks.expected_loss, risks.avoided_share),
+        risks.false_alarm_risk,
+    )
+    for index, acts, degree, late, level, sigma, chance, loss, share, risk in zip(
+        *(each.tolist() for each in columns), strict=True
+    ):
+        basis: Basis = {"sigma": sigma, "probability": chance}
+        said = f"The chance of MMI {ROMAN[degree]} or more is {chance:.1%}"
+        if math.isnan(level):
             basis |= {"expected_loss": loss, "avoided_share": share, "false_alarm_risk": risk}
             said += (
                 f". Acting avoids {share:.0%} of an expected loss of {_amount(loss)}, which is "
@@ -42,7 +51,7 @@ def explain(assessment: Assessment, rows: Ints) -> tuple[list[str], list[Basis |
             )
         else:
             said += f", which {'reaches' if acts else 'is below'} the level of {level:.1%}."
-        reasons[index], bases[index] = said + _BLIND * bool(acts and blind[index]), basis
+        reasons[index], bases[index] = said + _BLIND * (acts and late), basis
     return reasons, bases
 
 

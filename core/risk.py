@@ -1,19 +1,22 @@
 """The probability and expected-loss rules, over arrays of users."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from preshake.core.geo import Bools, Floats, Ints
+from preshake.core.lookup import find
 
 # Abramowitz and Stegun 26.2.17, good to 1e-7. Neither NumPy nor PostgreSQL 15 has erf.
 _TAIL = (1.330274429, -1.821255978, 1.781477937, -0.356563782, 0.319381530)
 _DEGREE_STARTS = np.arange(2, 13) - 0.5
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Rules:
     """The users that have a rule other than the threshold, in rising order of their `rows`.
 
@@ -28,19 +31,64 @@ class Rules:
     needs_s: Floats
     avoids: Floats
 
+    @classmethod
+    def none(cls) -> Self:
+        shapes = [(0,), (0,), (0, 12), (0, 0), (0, 0)]
+        return cls(np.empty(0, np.intp), *(np.empty(each) for each in shapes))
+
+    def columns(self, width: int = 0) -> list[Floats]:
+        """Every field after `rows`, with the actions padded to `width`."""
+        actions = [self.needs_s, self.avoids]
+        if (more := width - self.needs_s.shape[1]) > 0:
+            actions = [np.pad(each, ((0, 0), (0, more))) for each in actions]
+        return [self.probability, self.false_alarm_cost, self.losses, *actions]
+
+    def at(self, at: Ints) -> "Rules":
+        return Rules(self.rows[at], *(each.take(at, axis=0) for each in self.columns()))
+
     def among(self, rows: Ints) -> "Rules | None":
         """The rules of a selection of users, numbered as the selection is."""
         chosen, at = self.find(rows)
-        if not len(chosen):
-            return None
-        parts = {name: getattr(self, name)[at] for name in Rules.__slots__}
-        return replace(Rules(**parts), rows=chosen)
+        return Rules(chosen, *self.at(at).columns()) if len(chosen) else None
 
     def find(self, rows: Ints) -> tuple[Ints, Ints]:
         """Which of `rows` have a rule, and where each is in these arrays."""
-        at = np.searchsorted(self.rows, rows).clip(max=len(self.rows) - 1)
-        chosen = np.flatnonzero(self.rows[at] == rows)
-        return chosen, at[chosen]
+        return find(rows, self.rows)
+
+    @cached_property
+    def by_loss(self) -> Ints:
+        return np.flatnonzero(np.isnan(self.probability))
+
+    @cached_property
+    def stakes(self) -> "Stakes":
+        losses, needs_s, avoids = (
+            np.ascontiguousarray(each.take(self.by_loss, axis=0).T)
+            for each in (self.losses, self.needs_s, self.avoids)
+        )
+        # The quickest useful action counts even when it will finish late, or a user in the blind
+        # zone, who has the most to lose, would be told to ignore the earthquake.
+        quickest_s = np.where(avoids > 0, needs_s, np.inf).min(axis=0, initial=np.inf)
+        return Stakes(losses[0], losses[1:] - losses[:-1], needs_s, avoids, quickest_s)
+
+    @cached_property
+    def screen(self) -> tuple[Floats, Floats]:
+        """For `decide`: the z at which a chance meets its level, and the slack on each loss."""
+        z_limit = np.interp(-self.probability, -_TABLE, _TABLE_Z)
+        # A table's error is bounded only if no term cancels another.
+        return z_limit, np.where((self.stakes.steps < 0).any(axis=0), np.inf, 1e-300)
+
+
+class Stakes(NamedTuple):
+    """A column for each user under the loss rule. `steps` is the loss that II to XII each add."""
+
+    least: Floats
+    steps: Floats
+    needs_s: Floats
+    avoids: Floats
+    quickest_s: Floats
+
+    def avoided_share(self, lead_time_s: Floats) -> Floats:
+        return _down(self.avoids * (self.needs_s <= np.fmax(lead_time_s, self.quickest_s)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,8 +107,19 @@ def chance_above(z: Floats) -> Floats:
     """The upper tail of the standard normal distribution."""
     size = np.minimum(np.abs(z), 8)
     t = 1 / (1 + 0.2316419 * size)
-    tail = np.exp(-0.5 * size * size) / math.sqrt(2 * math.pi) * t * np.polyval(_TAIL, t)
+    series = _TAIL[0] * t
+    for coefficient in _TAIL[1:]:
+        series += coefficient
+        series *= t
+    tail = np.exp(-0.5 * size * size) / math.sqrt(2 * math.pi) * series
     return np.where(z < 0, 1 - tail, tail)
+
+
+# The nearest entry of this table is within 0.8 % of the tail, however small that is.
+_PER_SIGMA = 512
+_TABLE_Z = np.linspace(-8, 8, 16 * _PER_SIGMA + 1, dtype=np.float64)
+_TABLE = chance_above(_TABLE_Z)
+_TABLE_ERROR = 0.009
 
 
 def weigh(
@@ -69,15 +128,46 @@ def weigh(
     """Intensity is normal about `mmi_value`, and reaches a degree from half a degree below it."""
     chance = np.where(alert_mmi == 1, 1, chance_above((alert_mmi - 0.5 - mmi_value) / sigma))
     expected, share = np.full((2, len(chance)), np.nan)
-    by_loss = np.flatnonzero(np.isnan(rules.probability))
-    losses, needs_s, avoids = rules.losses[by_loss], rules.needs_s[by_loss], rules.avoids[by_loss]
-    reaching = chance_above((_DEGREE_STARTS - mmi_value[by_loss, None]) / sigma[by_loss, None])
-    expected[by_loss] = losses[:, 0] + (np.diff(losses) * reaching).sum(axis=1)
-    # The quickest useful action counts even when it will finish late, or a user in the blind zone,
-    # who has the most to lose, would be told to ignore the earthquake.
-    quickest_s = np.where(avoids > 0, needs_s, np.inf).min(axis=1, initial=np.inf)
-    working_s = np.fmax(lead_time_s[by_loss], quickest_s)
-    share[by_loss] = (avoids * (needs_s <= working_s[:, None])).sum(axis=1)
+    by_loss, stakes = rules.by_loss, rules.stakes
+    reaching = chance_above((_DEGREE_STARTS[:, None] - mmi_value[by_loss]) / sigma[by_loss])
+    expected[by_loss] = stakes.least + _down(stakes.steps * reaching)
+    share[by_loss] = stakes.avoided_share(lead_time_s[by_loss])
     risk = (1 - chance) * rules.false_alarm_cost
     acts = (chance >= rules.probability) | (share * expected > risk)
     return Risks(sigma, chance, expected, share, risk, acts)
+
+
+def decide(
+    rules: Rules, mmi_value: Floats, sigma: Floats, alert_mmi: NDArray[np.int8], lead_time_s: Floats
+) -> Bools:
+    """The `acts` of `weigh`, sooner: a table settles all but the close calls. Give it no NaN."""
+    (z_limit, slack), by_loss, stakes = rules.screen, rules.by_loss, rules.stakes
+    z = (alert_mmi - 0.5 - mmi_value) / sigma
+    room = z_limit - z
+    acts, close = room > 0, np.abs(room) < 1e-4
+
+    scale = _PER_SIGMA / sigma.take(by_loss)
+    middle = len(_TABLE) / 2
+    entries = np.multiply.outer(_DEGREE_STARTS, scale)
+    entries += middle - mmi_value.take(by_loss) * scale
+    reaching = _TABLE.take(entries.astype(np.int32), mode="clip", out=entries)
+    gain = stakes.least + np.einsum("ij,ij->j", stakes.steps, reaching)
+    gain *= stakes.avoided_share(lead_time_s.take(by_loss))
+    cost = rules.false_alarm_cost.take(by_loss)
+    risk = cost * _TABLE.take((middle - z.take(by_loss) * _PER_SIGMA).astype(np.intp), mode="clip")
+    acts[by_loss] = gain > risk
+    close[by_loss] = np.abs(gain - risk) < _TABLE_ERROR * (gain + risk) + 1e-15 * cost + slack
+
+    if len(again := np.flatnonzero(close | (alert_mmi == 1))):
+        acts[again] = weigh(
+            rules.at(again), mmi_value[again], sigma[again], alert_mmi[again], lead_time_s[again]
+        ).acts
+    return acts
+
+
+def _down(rows: Floats) -> Floats:
+    """Sum each column from the top. NumPy's order, and so its last digit, depends on the shape."""
+    total = np.zeros(rows.shape[1])
+    for row in rows:
+        total += row
+    return total

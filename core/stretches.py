@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from preshake.core.geo import Bools
-from preshake.core.user_table import Outline
+from preshake.core.outlines import Outline
 
 
 def over_threshold(outline: Outline, over: Bools) -> dict[str, Any]:

@@ -58,10 +58,10 @@ class Waves:
             return self.curves.p.time_s(distance_km)
         return np.hypot(distance_km, self.depth_km) / self.timing.vp
 
-    def s_time_s(self, distance_km: Floats) -> Floats:
+    def s_time_s(self, distance_km: Floats, out: Floats | None = None) -> Floats:
         if self.curves:
-            return self.curves.s.time_s(distance_km)
-        seconds = hypocentral_km(distance_km, self.depth_km)
+            return self.curves.s.time_s(distance_km, out)
+        seconds = hypocentral_km(distance_km, self.depth_km, out)
         seconds *= 1 / self.timing.vs
         return seconds
 
@@ -80,12 +80,12 @@ class AlertClock:
     waves: Waves
     alert_time_s: float
 
-    def lead_time_s(self, distance_km: Floats) -> Floats:
+    def lead_time_s(self, distance_km: Floats, out: Floats | None = None) -> Floats:
         """Seconds of warning at epicentral distances; negative in the blind zone."""
         if self.model == "eew2":
-            seconds = distance_km * self._s_minus_p_per_km
+            seconds: Floats = np.multiply(distance_km, self._s_minus_p_per_km, out=out)
         else:
-            seconds = self.waves.s_time_s(distance_km)
+            seconds = self.waves.s_time_s(distance_km, out)
         seconds -= self.alert_time_s
         return seconds
 

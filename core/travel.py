@@ -56,10 +56,12 @@ class Curve(NamedTuple):
     def of(cls, layers: Sequence[Layer], wave: Wave, depth_km: float) -> "Curve":
         return cls(first_arrival_s(layers, wave, depth_km, _DISTANCES_KM))
 
-    def time_s(self, km: Floats) -> Floats:
+    def time_s(self, km: Floats, out: Floats | None = None) -> Floats:
         steps = km * (1 / STEP_KM)
         at = np.minimum(steps.astype(np.intp), len(self.seconds) - 2)
-        found: Floats = self.seconds.take(at) + (steps - at) * np.diff(self.seconds).take(at)
+        found: Floats = np.add(
+            self.seconds.take(at), (steps - at) * np.diff(self.seconds).take(at), out=out
+        )
         return found
 
     def reach_km(self, seconds: Floats) -> Floats:

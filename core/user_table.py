@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,35 +10,25 @@ from numpy.typing import NDArray
 from preshake.core.actions import Action, Plan, plan_of
 from preshake.core.errors import NotFoundError
 from preshake.core.geo import Floats, Ints, Points
+from preshake.core.lattice import Lattice, Pixels
+from preshake.core.lookup import IdIndex, Objects, find, hashes, objects
+from preshake.core.outlines import Outline, Samples
 from preshake.core.risk import Rules
 from preshake.core.shapes import Geometry, point
+from preshake.core.tiles import TileIndex, tile_of
 
-Objects = NDArray[np.object_]
+__all__ = ["Objects", "Outline", "Samples", "UserTable", "objects"]
 
-
-def objects(values: Iterable[Any]) -> Objects:
-    """A one-dimensional array of Python objects, even if they are sequences."""
-    return np.fromiter(values, dtype=object)
-
-
-@dataclass(frozen=True, slots=True)
-class Outline:
-    """Closely spaced points that stand for a line or an area.
-
-    `part` numbers the lines and rings from 1, and is 0 for points inside an area. `along_km` is
-    the distance from the start of the first line or ring.
-    """
-
-    geometry: Geometry
-    lat: Floats
-    lon: Floats
-    part: Ints
-    along_km: Floats
+# With fewer users than this, an index costs an answer more than it saves.
+INDEXED_FROM = 2000
 
 
 @dataclass(frozen=True)
 class UserTable:
-    """`outlines` holds, by row, the users that are not single points."""
+    """`outlines` holds, by row, the users that are not single points.
+
+    A table that was read from the store has their rising row keys in `keys`.
+    """
 
     ids: Objects
     names: Objects
@@ -50,47 +39,84 @@ class UserTable:
     outlines: dict[int, Outline] = field(default_factory=dict)
     rules: Rules | None = None
     accepts_false_alarms: frozenset[str] = frozenset()
+    keys: Ints = field(default_factory=lambda: np.empty(0, np.intp))
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def rows_of(self, ids: Sequence[str]) -> Ints:
-        unknown = [each for each in ids if each not in self.row_by_id]
-        if unknown:
-            raise NotFoundError(f"no such user: {', '.join(map(repr, unknown[:10]))}", "users")
-        return np.array([self.row_by_id[each] for each in ids], np.intp)
+        rows = self.row_by_id.rows(ids)
+        if unknown := [ids[at] for at in np.flatnonzero(rows < 0)[:10]]:
+            raise NotFoundError(f"no such user: {', '.join(map(repr, unknown))}", "users")
+        return rows
 
-    def take(self, rows: Ints) -> "UserTable":
-        outlines = {
-            new: self.outlines[old] for new, old in enumerate(rows.tolist()) if old in self.outlines
-        }
-        return UserTable(
-            self.ids[rows],
-            self.names[rows],
-            self.actions[rows],
-            self.points[rows],
-            self.alert_mmi[rows],
-            self.site_term[rows],
-            outlines,
-            self.rules.among(rows) if self.rules else None,
-            self.accepts_false_alarms,
+    def take(self, rows: Ints, *, text: bool = True) -> "UserTable":
+        """Without `text`, ids, names and actions are None, and it is several times quicker."""
+        blank = np.broadcast_to(np.array(None), len(rows))
+        samples = self.samples and self.samples.among(rows)
+        taken = UserTable(
+            ids=self.ids[rows] if text else blank,
+            names=self.names[rows] if text else blank,
+            actions=self.actions[rows] if text else blank,
+            points=self.points[rows],
+            alert_mmi=self.alert_mmi.take(rows),
+            site_term=self.site_term.take(rows) if self.has_site_terms else np.zeros(len(rows)),
+            outlines={int(at): self.outlines[rows[at]] for at in samples.rows} if samples else {},
+            rules=self.rules.among(rows) if self.rules else None,
+            accepts_false_alarms=self.accepts_false_alarms,
         )
+        return taken.knowing(samples=samples, has_site_terms=self.has_site_terms)
+
+    def knowing(self, **derived: object) -> "UserTable":
+        """Hand over the values of cached properties, so that they are not worked out again."""
+        vars(self).update(derived)
+        return self
 
     def geometry(self, row: int) -> Geometry:
         if row in self.outlines:
             return self.outlines[row].geometry
         return point(float(self.points.lat[row]), float(self.points.lon[row]))
 
-    def warm(self) -> None:
+    def shaped(self, rows: Ints) -> list[int]:
+        """The positions in `rows` of the lines and areas."""
+        return find(rows, self.samples.rows)[0].tolist() if self.samples else []
+
+    def warm(self, lattices: Iterable[Lattice] = ()) -> None:
         """Build the indexes now, so that no earthquake waits for them."""
-        _ = self.row_by_id, self.samples, self.has_site_terms, self.action_times_s
+        _ = self.row_by_id, self.samples, self.has_site_terms, self.action_times_s, self.tiles
+        _ = self.rules and self.rules.screen
+        if len(self) >= INDEXED_FROM:
+            known = self.pixels
+            self.knowing(
+                pixels={it: known.get(it) or Pixels.holding(self.points, it) for it in lattices}
+            )
         # Once glibc has freed a block this large it keeps freed memory, where it would otherwise
         # return each answer's arrays to the system and fault them in again, at twice the time.
         np.empty(31 * 2**20, np.uint8)
 
     @cached_property
-    def row_by_id(self) -> dict[str, int]:
-        return {each: row for row, each in enumerate(self.ids.tolist())}
+    def pixels(self) -> dict[Lattice, Pixels]:
+        """Only `warm` fills this."""
+        return {}
+
+    @cached_property
+    def id_hashes(self) -> Ints:
+        return hashes(self.ids.tolist())
+
+    @cached_property
+    def row_by_id(self) -> IdIndex:
+        return IdIndex(self.ids, self.id_hashes)
+
+    @cached_property
+    def tiles(self) -> TileIndex | None:
+        if len(self) < INDEXED_FROM:
+            return None
+        tiles, rows = tile_of(self.points.lat, self.points.lon), np.arange(len(self))
+        if samples := self.samples:
+            pairs = tile_of(samples.points.lat, samples.points.lon) * len(self)
+            more = np.divmod(np.unique(pairs + np.repeat(samples.rows, samples.counts)), len(self))
+            tiles, rows = np.append(tiles, more[0]), np.append(rows, more[1])
+        return TileIndex.of(tiles, rows)
 
     @cached_property
     def has_site_terms(self) -> bool:
@@ -99,23 +125,17 @@ class UserTable:
     @cached_property
     def plans(self) -> tuple[Ints, list[Plan]]:
         """The distinct lists of actions, and the number of each user's."""
-        actions = self.actions.tolist()
-        by_loss = set()
+        # Most users share one very list, so few need comparing. The lowest bit marks rule loss.
+        marks = np.fromiter(map(id, self.actions), np.intp, len(self)) * 2
         if self.rules:
-            by_loss = set(self.rules.rows[np.isnan(self.rules.probability)].tolist())
+            marks[self.rules.rows[self.rules.by_loss]] += 1
+        _, firsts, codes = np.unique(marks, return_index=True, return_inverse=True)
         numbers: dict[tuple[tuple[Action, ...], bool], int] = {}
-        known: dict[int, int] = {}  # Most users share their kind's very list.
-        codes = []
-        for row, own in enumerate(actions):
-            if row in by_loss:
-                codes.append(numbers.setdefault((own, True), len(numbers)))
-            elif (code := known.get(id(own))) is not None:
-                codes.append(code)
-            else:
-                codes.append(
-                    known.setdefault(id(own), numbers.setdefault((own, False), len(numbers)))
-                )
-        return np.array(codes, np.intp), [plan_of(*each) for each in numbers]
+        merged = [
+            numbers.setdefault((self.actions[row], bool(marks[row] & 1)), len(numbers))
+            for row in firsts.tolist()
+        ]
+        return np.array(merged, np.intp)[codes], [plan_of(*each) for each in numbers]
 
     @cached_property
     def action_times_s(self) -> Floats:
@@ -123,25 +143,5 @@ class UserTable:
         return np.unique([0.0, *(needs_s for plan in self.plans[1] for _, needs_s in plan)])
 
     @cached_property
-    def samples(self) -> "Samples | None":
-        if not self.outlines:
-            return None
-        rows = np.array(list(self.outlines), np.intp)
-        counts = np.array([len(each.lat) for each in self.outlines.values()], np.intp)
-        points = Points.of(
-            np.concatenate([each.lat for each in self.outlines.values()]),
-            np.concatenate([each.lon for each in self.outlines.values()]),
-        )
-        starts = np.cumsum(counts) - counts
-        return Samples(rows, starts, counts, points, np.repeat(self.site_term[rows], counts))
-
-
-@dataclass(frozen=True, slots=True)
-class Samples:
-    """All outlines end to end: that of user `rows[i]` begins at `starts[i]`."""
-
-    rows: Ints
-    starts: Ints
-    counts: Ints
-    points: Points
-    site_term: Floats
+    def samples(self) -> Samples | None:
+        return Samples.of(self.outlines, self.site_term) if self.outlines else None

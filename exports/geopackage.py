@@ -11,9 +11,9 @@ import pyogrio
 import shapely
 from sqlalchemy import Connection
 
+from preshake.core.lookup import objects
 from preshake.core.progress import Progress, no_progress
 from preshake.core.region import Region
-from preshake.core.user_table import objects
 from preshake.exports import qgis_style
 from preshake.exports.contours import isoseismals
 from preshake.store.map_sets import find_map_set, list_map_sets

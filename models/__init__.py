@@ -2,7 +2,7 @@
 
 from preshake.models.access import ApiKey, Webhook
 from preshake.models.audit import Alert, Delivery, EventLog, Relay
-from preshake.models.base import SCHEMA, Base, Revision
+from preshake.models.base import SCHEMA, Base, Revision, UserEdit
 from preshake.models.inventory import EndUser, Station, UserSample
 from preshake.models.maps import MapSet, ScenarioMap
 from preshake.models.plans import Plan, PlanFeature
@@ -27,6 +27,7 @@ __all__ = [
     "ScenarioMap",
     "Station",
     "TravelTime",
+    "UserEdit",
     "UserSample",
     "Webhook",
 ]

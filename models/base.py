@@ -1,10 +1,20 @@
-"""What all tables share, and the table through which servers notice changes."""
+"""What all tables share, and the tables through which servers notice changes."""
 
 from datetime import datetime
 from typing import Annotated, Any, ClassVar
 from uuid import UUID
 
-from sqlalchemy import CheckConstraint, DateTime, Double, Identity, MetaData, Text
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    CheckConstraint,
+    DateTime,
+    Double,
+    Identity,
+    Integer,
+    MetaData,
+    Text,
+)
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
@@ -55,3 +65,17 @@ class Revision(Base):
 
     topic: Mapped[str] = mapped_column(primary_key=True, comment="maps, stations, users or keys.")
     token: Mapped[UUID] = mapped_column(comment="Random, so a restored store never repeats one.")
+
+
+class UserEdit(Base):
+    __tablename__ = "user_edits"
+    __table_args__ = (
+        {"comment": "The latest changes to end_users, so that servers read only those. Derived."},
+    )
+
+    id: Mapped[int] = mapped_column(BigInteger, Identity(), primary_key=True, comment="Order.")
+    old_token: Mapped[UUID] = mapped_column(unique=True, comment="The users' token before it.")
+    new_token: Mapped[UUID] = mapped_column(comment="The users' token after it.")
+    keys: Mapped[list[int] | None] = mapped_column(
+        ARRAY(Integer), comment="The row keys of the users; null if there were over 1,000."
+    )

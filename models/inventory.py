@@ -23,6 +23,7 @@ from preshake.core.users import KIND_ALERT_MMI
 from preshake.models.base import Base, Key, between, one_line
 
 _KIND_CASES = " ".join(f"WHEN '{kind}' THEN {mmi}" for kind, mmi in KIND_ALERT_MMI.items())
+_OF_POINT = "CASE GeometryType(geom) WHEN 'POINT' THEN ST_{}(geom) END"
 
 
 def _on_globe() -> CheckConstraint:
@@ -101,6 +102,7 @@ class EndUser(Base):
         ),
         _on_globe(),
         Index(None, "geom", postgresql_using="gist"),
+        Index("end_users_with_rules_idx", "id", postgresql_where=text("rule <> 'threshold'")),
         {"comment": "Those who are warned, and the intensity at which each acts."},
     )
 
@@ -150,6 +152,13 @@ class EndUser(Base):
     )
     accepts_false_alarms: Mapped[bool] = mapped_column(
         server_default=false(), comment="Warned by a single sensor, before the network confirms."
+    )
+    point_lat: Mapped[float | None] = mapped_column(
+        Computed(_OF_POINT.format("Y"), True),
+        comment="Degrees north; null unless a point. Derived.",
+    )
+    point_lon: Mapped[float | None] = mapped_column(
+        Computed(_OF_POINT.format("X"), True), comment="Degrees east; null unless a point. Derived."
     )
 
 

@@ -42,8 +42,17 @@ class Client:
         """What `POST /v1/assess` returns. A site is a `Site` or a `(lat, lon)` pair."""
         places = [each if isinstance(each, Site) else Site(*each) for each in sites]
         query = Query(
-            *(lat, lon, magnitude, depth_km, places, users, lead_time_model, region, time),
-            *(magnitude_sigma, location_sigma_km),
+            lat=lat,
+            lon=lon,
+            magnitude=magnitude,
+            depth_km=depth_km,
+            sites=places,
+            users=users,
+            lead_time_model=lead_time_model,
+            region=region,
+            time=time,
+            magnitude_sigma=magnitude_sigma,
+            location_sigma_km=location_sigma_km,
         )
         return answer(self._follower.snapshot.assess(query), layout)
 

@@ -23,7 +23,7 @@ from preshake.store.database import Database, Driver, driver_of
 from preshake.store.home import replacing
 
 _MANIFEST = "preshake-backup.json"
-_NOT_DATA = ("alembic_version", "revisions", "relay")
+_NOT_DATA = ("alembic_version", "revisions", "user_edits", "relay")
 _COLUMNS = """
     SELECT c.relname, array_agg(a.attname::text ORDER BY a.attname)
     FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid

@@ -3,9 +3,11 @@
 import logging
 import threading
 import time
+from pathlib import Path
 
 from preshake.core.errors import StoreError
-from preshake.store.database import Database
+from preshake.store.database import Database, Driver
+from preshake.store.map_files import MapFiles
 from preshake.store.snapshot import Snapshot, load_snapshot
 
 log = logging.getLogger(__name__)
@@ -14,13 +16,16 @@ log = logging.getLogger(__name__)
 # LISTEN is not allowed.
 _POLL_S = 0.5
 _SILENT_S = 5.0
+_TOKENS = "SELECT topic, token FROM preshake.revisions"
 
 
 class Follower:
     """Readers take `snapshot` once and use it throughout; it is only ever swapped whole."""
 
-    def __init__(self, database: Database, *, keys: bool = False) -> None:
+    def __init__(self, database: Database, *, keys: bool = False, home: Path | None = None) -> None:
+        """Followers of one database with one `home` share one copy of the maps."""
         self._database = database
+        self._files = MapFiles(home, database.label) if home else None
         self._keys = keys
         self._snapshot: Snapshot | None = None
         self._checked_at = time.monotonic()
@@ -52,7 +57,9 @@ class Follower:
         """Catch up now."""
         with self._refreshing:
             started = time.monotonic()
-            self._snapshot = load_snapshot(self._database, self._snapshot, keys=self._keys)
+            self._snapshot = load_snapshot(
+                self._database, self._snapshot, keys=self._keys, files=self._files
+            )
             self._checked_at = started
 
     def start(self) -> None:
@@ -79,8 +86,16 @@ class Follower:
             if connection.execute("SELECT WHERE NOT pg_is_in_recovery()").rowcount:
                 connection.execute("LISTEN preshake")
             while not self._stopping.is_set():
-                self.refresh()
+                self._check(connection)
                 if self._failure is not None:
                     log.warning("following the database again")
                     self._failure = None
                 list(connection.notifies(timeout=_POLL_S, stop_after=1))
+
+    def _check(self, connection: Driver) -> None:
+        """As `refresh`, but with next to no work when nothing has changed."""
+        started, tokens = time.monotonic(), connection.execute(_TOKENS).fetchall()
+        if self._snapshot and self._snapshot.tokens == dict(tokens):
+            self._checked_at = started
+        else:
+            self.refresh()

@@ -1,108 +1,155 @@
-"""Read all users as arrays.
+"""Read users as arrays: all of them, or only those that changed since a table was read.
 
-Each column arrives as one value, so a million users cost no million Python rows.
+Each column of a page arrives as one value, so a million users cost no million Python rows.
 """
 
+from collections.abc import Iterator
+from functools import cache
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import orjson
 from sqlalchemy import Connection
 
 from preshake.core.actions import Action, default_actions
-from preshake.core.geo import Floats, Points
+from preshake.core.geo import Floats, Ints, Points
+from preshake.core.lookup import Objects, objects
+from preshake.core.outlines import Outline
 from preshake.core.risk import Rules
-from preshake.core.user_table import Outline, UserTable, objects
-from preshake.store.database import driver_of
+from preshake.core.user_edits import edited, joined
+from preshake.core.user_table import UserTable
+from preshake.store.database import Driver, driver_of
+
+# Other threads wait while a page is unpacked.
+_PAGE = 10_000
+_MOST_EDITS = 10_000
+# What array_send makes of twelve numbers.
+_TWELVE = np.dtype([("header", "V20"), ("items", [("length", "V4"), ("value", ">f8")], 12)])
 
 
 def _texts(*columns: str) -> str:
     """The table's rules keep line breaks out of text."""
-    return ", ".join(rf"coalesce(string_agg({each} || E'\n', ''), '')" for each in columns)
+    return ", ".join(rf"string_agg({each}, E'\n')" for each in columns)
 
 
-def _numbers(*columns: str) -> str:
-    return ", ".join(f"coalesce(string_agg(float8send({each}), ''), '')" for each in columns)
+def _numbers(*columns: str, only: str = "") -> str:
+    where = f" FILTER (WHERE {only})" if only else ""
+    return ", ".join(f"string_agg(float8send({each}), ''){where}" for each in columns)
 
 
+_GROUND, _RULED = "vs30 IS NOT NULL OR site_increment IS NOT NULL", "rule <> 'threshold'"
 _USERS = f"""
-    SELECT {_texts("user_id", "name", "kind")},
-           {_numbers("id", "ST_YMin(geom)", "ST_XMin(geom)", "threshold_mmi")},
-           {_numbers("preshake.site_term(vs30, site_increment)")}
-    FROM (SELECT * FROM preshake.end_users ORDER BY id) u
+    SELECT {_texts("user_id", "name", "coalesce(actions::text, ' ' || kind)")},
+           {_numbers("id", "threshold_mmi")},
+           {_numbers("coalesce(point_lat, ST_YMin(geom))", "coalesce(point_lon, ST_XMin(geom))")},
+           {_numbers("id", only="accepts_false_alarms")},
+           {_numbers("id", "preshake.site_term(vs30, site_increment)", only=_GROUND)},
+           {_numbers("id", "coalesce(probability, 'NaN')", only=_RULED)},
+           {_numbers("false_alarm_cost", only="rule = 'loss'")},
+           string_agg(array_send(loss_by_degree), '') FILTER (WHERE rule = 'loss')
+    FROM (SELECT * FROM preshake.end_users WHERE {{}} ORDER BY id LIMIT {_PAGE}) u
 """
 _SAMPLES = f"""
-    SELECT {_numbers("end_user", "lat", "lon", "part", "along_km")}
-    FROM (SELECT * FROM preshake.user_samples ORDER BY end_user, position) s
+    SELECT end_user, (SELECT ST_AsGeoJSON(geom, 30) FROM preshake.end_users WHERE id = end_user),
+           {_numbers("position", "lat", "lon", "part", "along_km")}
+    FROM preshake.user_samples WHERE {{}} GROUP BY end_user
 """
-_SHAPES = """
-    SELECT id, ST_AsGeoJSON(geom, 30) FROM preshake.end_users
-    WHERE id IN (SELECT end_user FROM preshake.user_samples WHERE position = 1)
+_EDITS = """
+    SELECT old_token, new_token, keys FROM preshake.user_edits
+    WHERE id >= (SELECT id FROM preshake.user_edits WHERE old_token = %s) ORDER BY id
 """
-_POLICIES = """
-    SELECT id, actions, rule <> 'threshold', probability, false_alarm_cost,
-           coalesce(loss_by_degree, array_fill(0::float8, '{12}'))
-    FROM preshake.end_users u WHERE rule <> 'threshold' OR actions IS NOT NULL ORDER BY id
-"""
-_TOLERANT = "SELECT user_id FROM preshake.end_users WHERE accepts_false_alarms"
 
 
 def read_user_table(connection: Connection) -> UserTable:
-    driver = driver_of(connection)
-    (row,) = driver.execute(_USERS, binary=True)
-    ids, names, kinds = (each.split("\n")[:-1] for each in row[:3])
-    keys, lat, lon, alert_mmi, site_term = map(_floats, row[3:])
+    return joined(list(_pages(driver_of(connection))))
 
-    (row,) = driver.execute(_SAMPLES, binary=True)
-    owner, sample_lat, sample_lon, part, along_km = map(_floats, row)
-    owners, starts, counts = np.unique(owner, return_index=True, return_counts=True)
-    shapes: dict[int, str] = dict(driver.execute(_SHAPES).fetchall())
+
+def update_user_table(connection: Connection, old: UserTable, since: UUID, now: UUID) -> UserTable:
+    """Bring a table from one token to another. If the log of edits has a gap, all is read."""
+    driver, keys = driver_of(connection), set[int]()
+    for old_token, new_token, changed in driver.execute(_EDITS, [since], binary=True):
+        if old_token != since or changed is None or len(keys) + len(changed) > _MOST_EDITS:
+            break
+        since = new_token
+        keys.update(changed)
+    if since != now:
+        return read_user_table(connection)
+    fresh = _page(driver, "{} = ANY(%s)", [list(keys)])
+    return edited(old, np.array(sorted(keys), np.intp), fresh)
+
+
+def _pages(driver: Driver) -> Iterator[UserTable]:
+    after = -(2**31) - 1
+    while len(page := _page(driver, "{} > %s", [after])) == _PAGE:
+        after = int(page.keys[-1])
+        yield page
+    yield page
+
+
+def _page(driver: Driver, condition: str, parameters: list[Any]) -> UserTable:
+    """The first users whose key, at the {}, meets the condition."""
+    query = _USERS.format(condition.format("id"))
+    (row,) = driver.execute(query, parameters, binary=True, prepare=False)
+    ids, names, said = ([] if each is None else each.split("\n") for each in row[:3])
+    key, alert_mmi, lat, lon, tolerant, on_ground, term, ruled, level, cost = map(
+        _floats, row[3:-1]
+    )
+    keys, actions = key.astype(np.intp), objects(map(cache(_actions), said))
+    site_term = np.zeros(len(keys))
+    site_term[key.searchsorted(on_ground)] = term
+    losses = np.frombuffer(row[-1] or b"", _TWELVE)["items"]["value"]
+    return UserTable(
+        ids=objects(ids),
+        names=objects(names),
+        actions=actions,
+        points=Points.of(lat, lon),
+        alert_mmi=alert_mmi.astype(np.int8),
+        site_term=site_term,
+        outlines=_outlines(driver, keys, condition, parameters) if ids else {},
+        rules=_rules(key.searchsorted(ruled), level, cost, losses, actions) if len(ruled) else None,
+        accepts_false_alarms=frozenset(map(ids.__getitem__, key.searchsorted(tolerant).tolist())),
+        keys=keys,
+    )
+
+
+def _actions(said: str) -> tuple[Action, ...]:
+    """A user's own as JSON, or its kind after a space."""
+    if said.startswith(" "):
+        return default_actions(said[1:])
+    return tuple(Action(**each) for each in orjson.loads(said))
+
+
+def _outlines(
+    driver: Driver, keys: Ints, condition: str, parameters: list[Any]
+) -> dict[int, Outline]:
+    query = _SAMPLES.format(condition.format("end_user") + " AND end_user <= %s")
     outlines = {}
-    for key, start, count in zip(owners, starts, counts, strict=True):
-        span = slice(start, start + count)
-        outlines[int(np.searchsorted(keys, key))] = Outline(
-            orjson.loads(shapes[int(key)]),
-            sample_lat[span],
-            sample_lon[span],
-            part[span].astype(np.intp),
-            along_km[span],
-        )
-    actions, ruled = objects(map(default_actions, kinds)), []
-    for key, own, has_rule, *numbers in driver.execute(_POLICIES, binary=True):
-        at = int(np.searchsorted(keys, key))
-        if own:
-            actions[at] = tuple(Action(**each) for each in own)
-        if has_rule:
-            ruled.append((at, actions[at], *numbers))
-    table = UserTable(
-        objects(ids),
-        objects(names),
-        actions,
-        Points.of(lat, lon),
-        alert_mmi.astype(np.int8),
-        site_term,
-        outlines,
-        _rules(ruled) if ruled else None,
-        frozenset(each for (each,) in driver.execute(_TOLERANT)),
-    )
-    table.warm()
-    return table
+    for key, shape, position, *packed in driver.execute(
+        query, [*parameters, int(keys[-1])], binary=True, prepare=False
+    ):
+        order = _floats(position).argsort()
+        lat, lon, part, along_km = (_floats(each)[order] for each in packed)
+        outline = Outline(orjson.loads(shape), lat, lon, part.astype(np.intp), along_km)
+        outlines[int(keys.searchsorted(key))] = outline
+    return outlines
 
 
-def _rules(ruled: list[tuple[Any, ...]]) -> Rules:
-    rows, actions, probability, false_alarm_cost, losses = zip(*ruled, strict=True)
-    needs_s, avoids = np.zeros((2, len(rows), max(map(len, actions))))
-    for at, own in enumerate(actions):
-        _, needs_s[at, : len(own)], avoids[at, : len(own)] = zip(*own, strict=True)
-    return Rules(
-        np.array(rows, np.intp),
-        np.array(probability, np.float64),
-        np.array(false_alarm_cost, np.float64),
-        np.array(losses, np.float64),
-        needs_s,
-        avoids,
-    )
+def _rules(rows: Ints, level: Floats, cost: Floats, losses: Floats, actions: Objects) -> Rules:
+    """`cost` and `losses` are those of the users under the loss rule, who have no level."""
+    by_loss = np.flatnonzero(np.isnan(level))
+    lists = actions[rows[by_loss]].tolist()
+    needs_s, avoids = np.zeros((2, len(rows), max(map(len, lists), default=0)))
+    for column in range(needs_s.shape[1]):
+        there = [
+            (at, it[column]) for at, it in zip(by_loss, lists, strict=True) if column < len(it)
+        ]
+        at, listed = zip(*there, strict=True)
+        _, needs_s[at, column], avoids[at, column] = zip(*listed, strict=True)
+    every_cost, every_loss = np.full(len(rows), np.nan), np.zeros((len(rows), 12))
+    every_cost[by_loss], every_loss[by_loss] = cost, losses
+    return Rules(rows, level, every_cost, every_loss, needs_s, avoids)
 
 
-def _floats(packed: bytes) -> Floats:
-    return np.frombuffer(packed, ">f8").astype(np.float64)
+def _floats(packed: bytes | None) -> Floats:
+    return np.frombuffer(packed or b"", ">f8").astype(np.float64)

@@ -46,6 +46,18 @@ def private_cluster() -> Iterator[tuple[Cluster, str]]:
 
 
 @contextmanager
+def standby(primary: Cluster, url: str, port: int) -> Iterator[None]:
+    """A streaming copy of a private cluster, in the folder beside it."""
+    folder = ("-D", "{}/standby")
+    primary._run("pg_basebackup", *folder, "-d", url, "-R", "--checkpoint=fast", "--no-sync")
+    primary._run("pg_ctl", "start", *folder, "-l", "{}/standby.log", "-o", f"-p {port}", "-w")
+    try:
+        yield
+    finally:
+        primary._run("pg_ctl", "stop", *folder, "-m", "immediate")
+
+
+@contextmanager
 def scratch_database(server_url: str, like: str | None = None) -> Iterator[str]:
     """A new database, empty or a copy of another. The one in `server_url` is never touched."""
     name = f"preshake_test_{secrets.token_hex(6)}"

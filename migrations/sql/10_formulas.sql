@@ -4,8 +4,8 @@
 CREATE OR REPLACE FUNCTION preshake.distance_km(lat1 float8, lon1 float8, lat2 float8, lon2 float8)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 2 * 6371.0088 * asin(sqrt(least(1,
-    sin(radians(lat2 - lat1) / 2) ^ 2
-    + cos(radians(lat1)) * cos(radians(lat2)) * sin(radians(lon2 - lon1) / 2) ^ 2)));
+    sin((lat2 - lat1) * (pi() / 360)) ^ 2
+    + cos(radians(lat1)) * cos(radians(lat2)) * sin((lon2 - lon1) * (pi() / 360)) ^ 2)));
 COMMENT ON FUNCTION preshake.distance_km IS 'Great-circle distance on a sphere of 6371.0088 km.';
 
 CREATE OR REPLACE FUNCTION preshake.on_scale(mmi float8)
@@ -31,7 +31,7 @@ CREATE OR REPLACE FUNCTION preshake.lead_time_s(
     distance_km float8, depth_km float8, model text, vp float8, vs float8, alert_time_s float8)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE model WHEN 'eew2' THEN distance_km * (1 / vs - 1 / vp)
-            ELSE sqrt(distance_km ^ 2 + depth_km ^ 2) / vs END - alert_time_s;
+            ELSE sqrt(distance_km * distance_km + depth_km ^ 2) / vs END - alert_time_s;
 COMMENT ON FUNCTION preshake.lead_time_s IS 'Seconds of warning at an epicentral distance.';
 
 CREATE OR REPLACE FUNCTION preshake.pixel_row(lat float8, north float8, lat_step float8)

@@ -1,8 +1,8 @@
 -- Reading a region's table of travel times, as core/travel.py does.
 
 CREATE OR REPLACE FUNCTION preshake.travel_curve(region_name text, depth float8, wave text)
-RETURNS float8[] LANGUAGE sql STABLE STRICT PARALLEL SAFE
-RETURN (
+RETURNS float8[] LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
+BEGIN RETURN (
     SELECT array_agg(a + (greatest(depth, 0) - above.depth_km) / (below.depth_km - above.depth_km)
                          * (b - a) ORDER BY n)
     FROM (SELECT * FROM preshake.travel_times
@@ -13,6 +13,7 @@ RETURN (
                   ORDER BY depth_km DESC LIMIT 1) above,
          unnest(CASE wave WHEN 'p' THEN above.p_s ELSE above.s_s END,
                 CASE wave WHEN 'p' THEN below.p_s ELSE below.s_s END) WITH ORDINALITY it (a, b, n));
+END $$;
 COMMENT ON FUNCTION preshake.travel_curve IS
     'Seconds of wave p or s at every 2 km from a source at a depth; null for a half-space region.';
 

@@ -6,13 +6,33 @@ ON CONFLICT DO NOTHING;
 
 CREATE OR REPLACE FUNCTION preshake.announce_change() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    old_token uuid;
+    new_token uuid := gen_random_uuid();
+    keys integer[];
+    entry bigint;
 BEGIN
     IF TG_OP <> 'TRUNCATE' THEN
         IF NOT EXISTS (SELECT FROM changed) THEN
             RETURN NULL;
         END IF;
     END IF;
-    UPDATE preshake.revisions SET token = gen_random_uuid() WHERE topic = TG_ARGV[0];
+    -- The lock lasts until the commit, so the tokens of all writers form one chain.
+    SELECT token INTO old_token FROM preshake.revisions WHERE topic = TG_ARGV[0] FOR UPDATE;
+    UPDATE preshake.revisions SET token = new_token WHERE topic = TG_ARGV[0];
+    IF TG_ARGV[0] = 'users' AND TG_OP <> 'TRUNCATE' THEN
+        keys := ARRAY(SELECT id FROM changed LIMIT 1001);
+        IF cardinality(keys) > 1000 THEN
+            keys := NULL;
+        ELSIF TG_OP = 'UPDATE' THEN
+            keys := ARRAY(SELECT id FROM changed UNION SELECT id FROM replaced);
+        END IF;
+        INSERT INTO preshake.user_edits (old_token, new_token, keys)
+        VALUES (old_token, new_token, keys) RETURNING id INTO entry;
+        IF entry % 100 = 0 THEN
+            DELETE FROM preshake.user_edits WHERE id <= entry - 1000;
+        END IF;
+    END IF;
     PERFORM pg_notify('preshake', TG_ARGV[0]);
     RETURN NULL;
 END $$;
@@ -28,9 +48,10 @@ BEGIN
             ('scenario_maps', 'maps'), ('travel_times', 'maps'),
             ('stations', 'stations'), ('end_users', 'users'),
             ('api_keys', 'keys'), ('webhooks', 'keys')) watched (name, topic),
-        (VALUES
+        LATERAL (VALUES
             ('insert', 'REFERENCING NEW TABLE AS changed'),
-            ('update', 'REFERENCING NEW TABLE AS changed'),
+            ('update', 'REFERENCING NEW TABLE AS changed' || CASE topic
+                WHEN 'users' THEN ' OLD TABLE AS replaced' ELSE '' END),
             ('delete', 'REFERENCING OLD TABLE AS changed'), ('truncate', '')) change (kind, rows)
     LOOP
         EXECUTE format(

@@ -133,12 +133,15 @@ BEGIN
         RAISE invalid_parameter_value USING MESSAGE =
             'lead_time_model: must be one of network, eew2, magnitude-delay';
     END CASE;
-    alert_time_s := alert_time_s + coalesce(
-        preshake.curve_time_s(preshake.travel_curve(region, depth_km, 'p'), station),
-        sqrt(station ^ 2 + depth_km ^ 2) / vp);
-    blind_zone_km := coalesce(
-        preshake.curve_reach_km(preshake.travel_curve(region, depth_km, 's'), alert_time_s),
-        sqrt(float8larger((vs * alert_time_s) ^ 2 - depth_km ^ 2, 0)));
+    IF EXISTS (SELECT FROM preshake.travel_times t WHERE t.region = earthquake.region) THEN
+        alert_time_s := alert_time_s
+            + preshake.curve_time_s(preshake.travel_curve(region, depth_km, 'p'), station);
+        blind_zone_km := preshake.curve_reach_km(
+            preshake.travel_curve(region, depth_km, 's'), alert_time_s);
+    ELSE
+        alert_time_s := alert_time_s + sqrt(station ^ 2 + depth_km ^ 2) / vp;
+        blind_zone_km := sqrt(float8larger((vs * alert_time_s) ^ 2 - depth_km ^ 2, 0));
+    END IF;
 END $$;
 COMMENT ON FUNCTION preshake.earthquake IS
     'The top of the HTTP answer: status, scenario, alert time and blind zone.';

@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
@@ -13,6 +14,7 @@ from preshake.store.database import Database
 from tests import postgis
 from tests.alerts.support import (
     Subscriber,
+    free_port,
     kill,
     logged,
     post,
@@ -22,7 +24,7 @@ from tests.alerts.support import (
     stock,
     told,
 )
-from tests.support import eventually, scalar, sql
+from tests.support import KANGDING, eventually, scalar, sql
 
 FIRST = [("near", "alert", 6), ("strict", "alert", 6)]
 
@@ -243,3 +245,56 @@ def test_a_server_that_is_asked_to_stop_ends_its_streams_and_stores_everything(d
         assert running.wait() == 0
     assert len(audited(database)) == 2
     assert list(home.rglob("*.jsonl")) == list(home.rglob("*.bell")) == []
+
+
+def test_failover_to_a_streaming_standby(tmp_path):
+    """The topology of docs/operations.md: each server's URL names both databases."""
+    with postgis.private_cluster() as (primary, url), Database.open(url, upgrade=True) as database:
+        keys, ports = stock(database), [database.settings["port"], free_port()]
+        hosts = ",".join(f"127.0.0.1:{each}" for each in ports)
+        either = Database(
+            url.replace(f"127.0.0.1:{ports[0]}", hosts) + "?target_session_attrs=read-write"
+        )
+        spare = url.replace(f":{ports[0]}/", f":{ports[1]}/")
+        with (
+            postgis.standby(primary, url, ports[1]),
+            server(either, keys, tmp_path / "a") as one,
+            server(either, keys, tmp_path / "b") as two,
+            Subscriber(two.url, keys.near) as stream,
+            ThreadPoolExecutor() as pool,
+        ):
+            over = threading.Event()
+
+            def keep_asking():
+                answers = []
+                while not over.wait(0.02):
+                    answers.append(two.http.get("/v1/assess", params=KANGDING).json()["scenario"])
+                return answers
+
+            asking = pool.submit(keep_asking)
+            try:
+                before = quake("before")
+                post(one.http, before)
+                eventually(lambda: len(audited(spare)) == 2)
+                assert (
+                    scalar(spare, "SELECT count(*) FROM preshake.assess(30.34, 101.737, 6.3)") == 3
+                )
+
+                primary._run("pg_ctl", "stop", "-D", "{}/data", "-m", "immediate")
+                assert post(one.http, quake("between"))["alerts"] == 2
+                assert scalar(spare, "SELECT pg_promote()")
+                stream.wait(2)
+
+                assert post(two.http, before)["outcome"] == "duplicate"
+                edit = {"json": {"alert_mmi": 4}, "headers": keys.admin}
+                assert two.http.patch("/v1/users/far", **edit).status_code == 200
+                eventually(
+                    lambda: len(one.http.get("/v1/assess", params=KANGDING).json()["users"]) == 3
+                )
+                assert post(one.http, quake("after"))["alerts"] == 3
+                assert [it["event_id"] for it in stream.wait(3)] == ["before", "between", "after"]
+                eventually(lambda: len(audited(spare)) == 7)
+            finally:
+                over.set()
+            assert set(asking.result()) == {"INT_10_11_3"}
+            assert one.http.get("/health/ready").json()["following_database"]

@@ -23,7 +23,8 @@ from tests.support import (
 
 
 def data(database):
-    return contents(database) | {"revisions": None}
+    """All but the random tokens by which servers follow it."""
+    return contents(database) | {"revisions": None, "user_edits": None}
 
 
 def test_everything_makes_the_round_trip(demo, cli, tmp_path, server_url, monkeypatch):

@@ -1,0 +1,160 @@
+"""A new table of users from an old one and the rows that changed.
+
+A column that did not change is shared with the old table, and so is every index built on it.
+"""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from preshake.core.actions import Plan
+from preshake.core.geo import Ints, Points
+from preshake.core.lookup import find
+from preshake.core.risk import Rules
+from preshake.core.user_table import UserTable
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+# Copying objects holds the interpreter's lock, so it is done in pieces.
+_PIECE = 20_000
+
+
+class _Splice:
+    """Takes the `changed` keys out of columns that rise by key, and puts the fresh ones in."""
+
+    def __init__(self, old_keys: Ints, changed: Ints, fresh_keys: Ints) -> None:
+        _, self.gone = find(changed, old_keys)
+        self.in_place = np.array_equal(old_keys[self.gone], fresh_keys)
+        before = np.searchsorted(old_keys, fresh_keys)
+        self._fresh_at = before - np.searchsorted(self.gone, before) + np.arange(len(before))
+        self._length = len(old_keys) - len(self.gone) + len(before)
+        pieces = np.arange(0, len(old_keys), _PIECE)
+        cuts = np.unique(
+            np.concatenate([self.gone, self.gone + 1, before, pieces, [len(old_keys)]])
+        )
+        kept = ~np.isin(cuts[:-1], self.gone)
+        starts, ends = cuts[:-1][kept], cuts[1:][kept]
+        shifts = np.searchsorted(before, starts, "right") - np.searchsorted(self.gone, starts)
+        self._runs = np.array([starts, ends, shifts]).T.tolist()
+
+    def __call__(self, old: _Array, fresh: _Array) -> _Array:
+        if self.in_place and np.array_equal(old[self.gone], fresh, old.dtype.kind == "f"):
+            return old
+        new: _Array = np.empty_like(old, order="C", shape=(self._length, *old.shape[1:]))
+        for start, end, shift in self._runs:
+            new[start + shift : end + shift] = old[start:end]
+        new[self._fresh_at] = fresh
+        return new
+
+
+def edited(old: UserTable, changed: Ints, fresh: UserTable) -> UserTable:
+    """`changed` lists, rising, each key that was added, edited or removed; `fresh` has the rest."""
+    splice = _Splice(old.keys, changed, fresh.keys)
+    keys = splice(old.keys, fresh.keys)
+    lat, lon = splice(old.points.lat, fresh.points.lat), splice(old.points.lon, fresh.points.lon)
+    unmoved = lat is old.points.lat and lon is old.points.lon
+    xyz = old.points.xyz if unmoved else np.array([*map(splice, old.points.xyz, fresh.points.xyz)])
+
+    gone = set(splice.gone.tolist())
+    shaped = [(old.keys[row], each) for row, each in old.outlines.items() if row not in gone]
+    same_shapes = len(shaped) == len(old.outlines) and not fresh.outlines and splice.in_place
+    shaped += [(fresh.keys[row], each) for row, each in fresh.outlines.items()]
+    rows = np.searchsorted(keys, [key for key, _ in shaped]).tolist()
+
+    tolerant = old.accepts_false_alarms
+    if (were := tolerant.intersection(old.ids[splice.gone])) != fresh.accepts_false_alarms:
+        tolerant = (tolerant - were) | fresh.accepts_false_alarms
+    new = UserTable(
+        ids=splice(old.ids, fresh.ids),
+        names=splice(old.names, fresh.names),
+        actions=splice(old.actions, fresh.actions),
+        points=Points(lat, lon, xyz),
+        alert_mmi=splice(old.alert_mmi, fresh.alert_mmi),
+        site_term=splice(old.site_term, fresh.site_term),
+        outlines=dict(zip(rows, (each for _, each in shaped), strict=True)),
+        rules=_edited_rules(old, changed, fresh, keys),
+        accepts_false_alarms=tolerant,
+        keys=keys,
+    )
+    (_, fresh_codes), plans = _on_one_list([old, fresh])
+    new.knowing(
+        plans=(splice(old.plans[0], fresh_codes), plans),
+        id_hashes=splice(old.id_hashes, fresh.id_hashes),
+    )
+    if new.ids is old.ids:
+        new.knowing(row_by_id=old.row_by_id)
+    if unmoved:
+        new.knowing(pixels=old.pixels)
+    if same_shapes:
+        new.knowing(samples=old.samples)
+    return new.knowing(tiles=old.tiles) if unmoved and same_shapes else new
+
+
+def joined(pages: Sequence[UserTable]) -> UserTable:
+    """One table from one or more, in order."""
+    starts = np.cumsum([0, *map(len, pages[:-1])]).tolist()
+    placed = list(zip(starts, pages, strict=True))
+
+    def whole(name: str) -> Any:
+        return _end_to_end([getattr(each, name) for each in pages])
+
+    rules = None
+    if ruled := [(start, page.rules) for start, page in placed if page.rules]:
+        width = max(each.needs_s.shape[1] for _, each in ruled)
+        columns = zip(*(each.columns(width) for _, each in ruled), strict=True)
+        rows = np.concatenate([start + each.rows for start, each in ruled])
+        rules = Rules(rows, *map(np.concatenate, columns))
+    points = (
+        np.concatenate([getattr(each.points, name) for each in pages], axis=-1)
+        for name in ("lat", "lon", "xyz")
+    )
+    codes, plans = _on_one_list(pages)
+    return UserTable(
+        ids=whole("ids"),
+        names=whole("names"),
+        actions=whole("actions"),
+        points=Points(*points),
+        alert_mmi=whole("alert_mmi"),
+        site_term=whole("site_term"),
+        outlines={start + row: it for start, page in placed for row, it in page.outlines.items()},
+        rules=rules,
+        accepts_false_alarms=frozenset().union(*(each.accepts_false_alarms for each in pages)),
+        keys=whole("keys"),
+    ).knowing(plans=(np.concatenate(codes), plans), id_hashes=whole("id_hashes"))
+
+
+def _end_to_end(parts: list[_Array]) -> _Array:
+    """As np.concatenate, but other threads get their turn between the parts."""
+    whole: _Array = np.empty_like(parts[0], shape=sum(map(len, parts)))
+    start = 0
+    for part in parts:
+        whole[start : start + len(part)] = part
+        start += len(part)
+    return whole
+
+
+def _on_one_list(tables: Sequence[UserTable]) -> tuple[list[Ints], list[Plan]]:
+    """Each table's plans as numbers in one list. Those of the first keep their numbers."""
+    plans = list(tables[0].plans[1])
+    numbers = {tuple(plan): number for number, plan in enumerate(plans)}
+    codes = [tables[0].plans[0]]
+    for own_codes, own_plans in (each.plans for each in tables[1:]):
+        for plan in own_plans:
+            if numbers.setdefault(tuple(plan), len(plans)) == len(plans):
+                plans.append(plan)
+        codes.append(np.array([numbers[tuple(plan)] for plan in own_plans], np.intp)[own_codes])
+    return codes, plans
+
+
+def _edited_rules(old: UserTable, changed: Ints, fresh: UserTable, keys: Ints) -> Rules | None:
+    before, after = old.rules or Rules.none(), fresh.rules or Rules.none()
+    old_keys, fresh_keys = old.keys[before.rows], fresh.keys[after.rows]
+    splice = _Splice(old_keys, changed, fresh_keys)
+    width = max(before.needs_s.shape[1], after.needs_s.shape[1])
+    had = before.columns(width)
+    columns = list(map(splice, had, after.columns(width)))
+    if keys is old.keys and all(a is b for a, b in zip(columns, had, strict=True)):
+        return old.rules
+    rows = np.searchsorted(keys, splice(old_keys, fresh_keys))
+    return Rules(rows, *columns) if len(rows) else None

@@ -1,0 +1,111 @@
+"""One copy of a region's active maps on disk, which every process on the machine maps into memory.
+
+A file is named for its contents and never changed. It holds the pixels, an index in JSON, the
+index's offset and a CRC-32 of all that. One that is missing or damaged is made again.
+"""
+
+import hashlib
+import logging
+import mmap
+import struct
+import zlib
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from operator import attrgetter
+from pathlib import Path
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from preshake.core.errors import StoreError
+from preshake.core.raster import Frame, IntensityMap
+from preshake.store.home import locked, replacing
+
+log = logging.getLogger(__name__)
+
+# A stored raster's checksum, whether it has site effects, and the number of its sigma band.
+Content = tuple[str, bool, int | None]
+Rasters = dict[Content, IntensityMap]
+_FORMAT = 1
+_FRAME = attrgetter(*Frame.__slots__)
+
+
+class MapFiles:
+    """The files of one database, in a folder of their own."""
+
+    def __init__(self, home: Path, database_label: str) -> None:
+        self._folder = home / "maps" / _digest(database_label)
+
+    def share(
+        self, region: str, wanted: Collection[Content], fetch: Callable[[], Rasters]
+    ) -> Rasters:
+        """Only the first process to want these maps fetches them. Without a disk, each does."""
+        path = self._folder / f"{_digest(region)}-{_digest([_FORMAT, sorted(map(str, wanted))])}"
+        fetched = None
+        try:
+            with locked(self._folder):
+                with suppress(FileNotFoundError, ValueError):
+                    return _read(path)
+                fetched = fetch()
+                for old in self._folder.glob(f"*{_digest(region)}-*"):
+                    old.unlink()  # Whoever still has it mapped keeps it.
+                _write(path, fetched)
+                return _read(path)
+        except (OSError, ValueError, StoreError) as error:
+            log.warning("this process keeps its own copy of the maps of %s: %s", region, error)
+            return fetched or fetch()
+
+    def keep_only(self, regions: Collection[str]) -> None:
+        kept = {_digest(each) for each in regions}
+        with suppress(OSError):
+            for path in self._folder.glob("[!.]*-*"):
+                if path.name.partition("-")[0] not in kept:
+                    path.unlink()
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(orjson.dumps(value)).hexdigest()[:32]
+
+
+def _write(path: Path, rasters: Rasters) -> None:
+    crc = 0
+    with replacing(path, 0o600) as file:
+        for part in _parts(rasters):
+            file.write(part)
+            crc = zlib.crc32(part, crc)
+        file.write(struct.pack("<I", crc))
+
+
+def _parts(rasters: Rasters) -> Iterator[bytes]:
+    offsets, index, end = dict[int, int](), [], 0
+    for content, stored in rasters.items():
+        bands = {"mmi": stored.mmi, **stored.bands}
+        for values in bands.values():
+            if offsets.setdefault(id(values), end) == end:
+                yield values.astype("<f4", copy=False).tobytes()
+                end += values.nbytes
+        placed = {name: offsets[id(values)] for name, values in bands.items()}
+        index.append((content, _FRAME(stored.frame), placed))
+    yield orjson.dumps(index)
+    yield struct.pack("<Q", end)
+
+
+def _read(path: Path) -> Rasters:
+    with path.open("rb") as file:
+        whole = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    # Checking it also brings it into memory, so that no earthquake waits for the disk.
+    if len(whole) < 12 or struct.pack("<I", zlib.crc32(whole[:-4])) != whole[-4:]:
+        raise ValueError(f"{path} is damaged")
+    (end,) = struct.unpack("<Q", whole[-12:-4])
+    arrays: dict[int, NDArray[np.float32]] = {}
+    rasters: Rasters = {}
+    for (checksum, site_effects, sigma), numbers, placed in orjson.loads(whole[end:-12]):
+        frame = Frame(*numbers)
+        for offset in placed.values():
+            if offset not in arrays:
+                arrays[offset] = np.ndarray((frame.rows, frame.columns), "<f4", whole, offset)
+        bands = {name: arrays[offset] for name, offset in placed.items()}
+        stored = IntensityMap(frame, bands.pop("mmi"), site_effects, bands)
+        rasters[checksum, site_effects, sigma] = stored
+    return rasters
