@@ -8,7 +8,7 @@ from litestar.connection import ASGIConnection
 from litestar.exceptions import NotAuthorizedException, PermissionDeniedException
 from litestar.handlers import BaseRouteHandler
 
-from preshake.api.service import service_of
+from preshake.api.service import Service, service_of
 from preshake.core.keys import ROLES, Grant, Role, digest
 
 _Connection = ASGIConnection[Any, Any, Any, Any]
@@ -16,27 +16,31 @@ _ANONYMOUS = Grant("reader")
 SUBPROTOCOL = "preshake"
 
 
-def _key(connection: _Connection) -> str | None:
+def _authorization(connection: _Connection) -> str | None:
     """A browser's WebSocket can send no header of its own, so it offers `bearer.KEY`."""
     if (header := connection.headers.get("authorization")) is not None:
-        scheme, _, key = header.partition(" ")
-        return key.strip() if scheme.lower() == "bearer" else ""
+        return header
     offered = re.search(r"bearer\.([\w-]+)", connection.headers.get("sec-websocket-protocol", ""))
-    return offered[1] if offered else None
+    return f"Bearer {offered[1]}" if offered else None
+
+
+def grant_of(service: Service, authorization: str | None) -> Grant | None:
+    """What a request with this header, or with none, may do."""
+    if authorization is None:
+        return _ANONYMOUS if service.settings.public_reads else None
+    scheme, _, key = authorization.partition(" ")
+    grants = service.follower.snapshot.grants
+    return grants.get(digest(key.strip())) if scheme.lower() == "bearer" else None
 
 
 def _guard(*roles: Role) -> Callable[[_Connection, BaseRouteHandler], Awaitable[None]]:
     async def guard(connection: _Connection, _: BaseRouteHandler) -> None:
-        service, key = service_of(connection), _key(connection)
-        grant: Grant | None = None
-        if key is not None:
-            grant = service.follower.snapshot.grants.get(digest(key))
-        elif service.settings.public_reads and "reader" in roles:
-            grant = _ANONYMOUS
-        if grant is None:
+        said = _authorization(connection)
+        grant = grant_of(service_of(connection), said)
+        if grant is None or (said is None and grant.role not in roles):
             raise NotAuthorizedException(
                 "the key is unknown or revoked"
-                if key is not None
+                if said is not None
                 else "send a key: Authorization: Bearer KEY",
                 headers={"WWW-Authenticate": "Bearer"},
             )
@@ -55,13 +59,12 @@ admin = _guard("admin")
 
 def still_allowed(connection: _Connection) -> Callable[[], bool]:
     """For a stream, which must end when its key is revoked."""
-    follower, grant, key = (
-        service_of(connection).follower,
+    service, grant, said = (
+        service_of(connection),
         connection.scope["auth"],
-        _key(connection),
+        _authorization(connection),
     )
-    hashed = digest(key or "")
-    return lambda: key is None or follower.snapshot.grants.get(hashed) == grant
+    return lambda: grant_of(service, said) == grant
 
 
 def own_user(connection: _Connection, *asked: str) -> str | None:

@@ -1,27 +1,111 @@
-"""An assessment as JSON, written without a dictionary for each row."""
+"""An assessment as JSON. A long one is put together from parts that many users share."""
 
+import weakref
 from typing import Any
 
-import msgspec
+import numpy as np
 import orjson
+from anyio import to_thread
 
-from preshake.core.answer import SITE_FIELDS, USER_FIELDS, Layout, raw_answer
+from preshake.core.answer import USER_FIELDS, Layout, alike, answer, user_columns
 from preshake.core.assess import Assessment
+from preshake.core.geo import Floats, Ints
+from preshake.core.lookup import objects
+from preshake.core.user_table import UserTable
+from preshake.exports.assessment import AssessmentFormat, export_assessment
 
-_ROWS = {
-    "sites": msgspec.defstruct("Site", SITE_FIELDS, gc=False),
-    "users": msgspec.defstruct("User", USER_FIELDS, gc=False),
-}
+_LONG_FROM = 300
+# A longer answer is written on another thread, so that short ones do not queue behind it.
+_THREADED_FROM = 20_000
+_LABELS = ("id", "name")
+_MEASURES = ("mmi_value", "distance_km", "lead_time_s")
+_SHARED = [each for each in USER_FIELDS if each not in _LABELS + _MEASURES]
+# The ids and names of a whole table, as each layout writes them, for as long as the table lives.
+_written: dict[tuple[int, Layout], Any] = {}
+_MOST_KEPT = 200_000
+
+
+async def written(assessment: Assessment, how: Layout | AssessmentFormat) -> bytes:
+    def write() -> bytes:
+        if how == "rows" or how == "columns":
+            return answer_json(assessment, how)
+        return export_assessment(assessment, how)
+
+    if len(assessment.reported_rows) + len(assessment.query.sites) > _THREADED_FROM:
+        return await to_thread.run_sync(write)
+    return write()
 
 
 def answer_json(assessment: Assessment, layout: Layout) -> bytes:
-    """Both writers give null for NaN."""
-    found = raw_answer(assessment)
+    """What `answer` gives, though a long answer has each user's fields in another order."""
+    rows = assessment.reported_rows
+    if len(rows) < _LONG_FROM:
+        return orjson.dumps(answer(assessment, layout))
+    found = answer(assessment, layout, rows[:0])
+    firsts, kinds = alike(assessment, rows)
+    shared = user_columns(assessment, rows[firsts])
+    shaking, labels = assessment.shaking_of(rows), _labels(assessment.users, rows, layout)
+    measures = {name: getattr(shaking, name) for name in _MEASURES}
     if layout == "columns":
-        return orjson.dumps(found, option=orjson.OPT_SERIALIZE_NUMPY)
-    for name, row in _ROWS.items():
-        columns: list[Any] = [found[name][each] for each in row.__struct_fields__]
-        found[name] = list(
-            map(row, *(it if isinstance(it, list) else it.tolist() for it in columns))
-        )
-    return msgspec.json.encode(found)
+        users = labels | measures | {name: _spread(shared[name], kinds) for name in _SHARED}
+        found["users"] = {name: users[name] for name in USER_FIELDS}
+        return orjson.dumps(found, option=orjson.OPT_SERIALIZE_NUMPY)  # NaN becomes null.
+
+    del found["users"]
+    tails = objects(
+        b"," + orjson.dumps(dict(zip(_SHARED, each, strict=True)))[1:] + b","
+        for each in zip(*(shared[name] for name in _SHARED), strict=True)
+    )
+    between: list[bytes] = [b""] * (2 * len(rows))
+    between[::2], between[1::2] = labels, tails.take(kinds).tolist()
+    between[0] = orjson.dumps(found)[:-1] + b',"users":[' + between[0]
+    between[-1] = between[-1][:-1] + b"]}"
+    return _template(np.column_stack(list(measures.values()))) % tuple(between)
+
+
+def _labels(users: UserTable, rows: Ints, layout: Layout) -> Any:
+    """Two columns, or each row up to its first measure."""
+    whole, key = len(rows) == len(users) <= _MOST_KEPT, (id(users), layout)
+    if whole and key in _written:
+        return _written[key]
+    ids, names = users.ids.take(rows).tolist(), users.names.take(rows).tolist()
+    labels: Any
+    if layout == "columns":
+        labels = {
+            "id": orjson.Fragment(orjson.dumps(ids)),
+            "name": orjson.Fragment(orjson.dumps(names)),
+        }
+    else:
+        listed = [
+            {"id": id, "name": name, _MEASURES[0]: None}
+            for id, name in zip(ids, names, strict=True)
+        ]
+        # Within a string a quotation mark is escaped, and a line break too.
+        labels = orjson.dumps(listed)[1:-6].replace(b'null},{"id"', b'\n{"id"').split(b"\n")
+    if whole:
+        _written[key] = labels
+        weakref.finalize(users, _written.pop, key, None)
+    return labels
+
+
+def _template(measures: Floats) -> bytes:
+    """Each row's three numbers and the names between them, with a %b before and after."""
+    listed = orjson.dumps(measures.ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
+    text = np.frombuffer(listed, np.uint8).copy()
+    commas = np.flatnonzero(text == ord(","))
+    for mark in range(3):
+        text[commas[mark::3]] = mark
+    template = b"%b".join((b"", text[1:-1].data, b""))
+    for mark, said in enumerate([*(f',"{name}":' for name in _MEASURES[1:]), "%b%b"]):
+        template = template.replace(bytes([mark]), said.encode())
+    return template
+
+
+def _spread(values: list[Any], kinds: Ints) -> Any:
+    """A column, from each kind's value."""
+    if values.count(values[0]) == len(values):
+        each = orjson.dumps(values[0])
+        return orjson.Fragment(b"[%b%b]" % ((each + b",") * (len(kinds) - 1), each))
+    if all(isinstance(each, int) for each in values):
+        return np.array(values).take(kinds)
+    return objects(values).take(kinds).tolist()

@@ -1,6 +1,7 @@
 """What every request passes before it is routed."""
 
 import time
+from functools import cache
 from typing import Any
 from urllib.parse import quote
 
@@ -8,8 +9,10 @@ from litestar import Litestar
 from litestar.types import Message, Send
 
 from preshake.alerts import metrics
+from preshake.api import shortcut
 
 _EVENTS, _ALERTS = "/v1/events/", "/alerts"
+_timer = cache(metrics.REQUESTS.labels)
 
 
 class Application(Litestar):
@@ -21,6 +24,12 @@ class Application(Litestar):
                 event_id = path.removeprefix(_EVENTS).removesuffix(_ALERTS)
                 scope["path"] = _EVENTS + quote(event_id, safe="", errors="replace") + _ALERTS
             send = _timed(scope, send)
+            if path == shortcut.PATH:
+                receive = await shortcut.answer_directly(
+                    self.state["service"], scope, receive, send
+                )
+                if receive is None:
+                    return
         await super().__call__(scope, receive, send)
 
 
@@ -29,7 +38,7 @@ def _timed(scope: Any, send: Send) -> Send:
 
     async def timed_send(message: Message) -> None:
         if message["type"] == "http.response.start":
-            timer = metrics.REQUESTS.labels(scope.get("path_template", ""), message["status"])
+            timer = _timer(scope.get("path_template", ""), message["status"])
             timer.observe(time.perf_counter() - started)
         await send(message)
 

@@ -93,7 +93,7 @@ def _load_app(settings: Settings) -> Any:
 
     start_logging()
     # By default the event loop waits 5 ms for its turn while another thread computes.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0001)
     gc.collect()
     gc.freeze()  # A full collection of everything imported would stall an alert for 100 ms.
     gc.set_threshold(50_000)

@@ -24,7 +24,7 @@ class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.database = Database(settings.database_url)
-        self.follower = Follower(self.database, keys=True)
+        self.follower = Follower(self.database, keys=True, home=settings.live.home)
         self.node = Node(self.database, self.follower, settings.live, delivers=True)
         self.exporting = asyncio.Lock()
         self._tasks = Tasks()

@@ -11,7 +11,7 @@ from litestar.openapi.spec import Example
 from litestar.params import FromQuery, JSONBody, QueryParameter
 
 from preshake.api.access import any_role, own_user
-from preshake.api.answers import answer_json
+from preshake.api.answers import written
 from preshake.api.problems import documented
 from preshake.api.requests import Call, download
 from preshake.api.schemas.assess import Answer, Question
@@ -21,14 +21,12 @@ from preshake.core.atlas import Atlas
 from preshake.core.errors import NotFoundError
 from preshake.core.query import Query, Site, parse_users
 from preshake.core.timing import LeadTimeModel
-from preshake.exports.assessment import MEDIA_TYPES, export_assessment
+from preshake.exports.assessment import MEDIA_TYPES
 from preshake.store.database import Database
 from preshake.store.map_sets import find_map_set
 from preshake.store.maps import read_map
 
 Format = Literal["json", "csv", "geojson"]
-# A longer answer is written on another thread, so that short ones do not queue behind it.
-_LONG_ANSWER_ROWS = 20_000
 
 
 @get(responses=documented(Answer), summary="Assess an earthquake")
@@ -51,10 +49,18 @@ async def assess_by_parameters(
     format: FromQuery[Format] = "json",
     map_set: FromQuery[str | None] = None,
 ) -> Response[bytes]:
-    sites = [Site.parse(each) for each in site or ()]
     query = Query(
-        *(lat, lon, magnitude, depth_km, sites, parse_users(users), lead_time_model, region, time),
-        *(magnitude_sigma, location_sigma_km),
+        lat=lat,
+        lon=lon,
+        magnitude=magnitude,
+        depth_km=depth_km,
+        sites=[Site.parse(each) for each in site or ()],
+        users=parse_users(users),
+        lead_time_model=lead_time_model,
+        region=region,
+        time=time,
+        magnitude_sigma=magnitude_sigma,
+        location_sigma_km=location_sigma_km,
     )
     return await _respond(request, query, layout, format, map_set)
 
@@ -77,17 +83,10 @@ async def _respond(
             _in_set, service_of(request).database, snapshot.atlas, query, map_set
         )
         snapshot = replace(snapshot, atlas=atlas)
-    assessment = snapshot.assess(query)
-
-    def write() -> Response[bytes]:
-        if format == "json":
-            return Response(answer_json(assessment, layout), media_type="application/json")
-        content = export_assessment(assessment, format)
-        return download(content, f"assessment.{format}", MEDIA_TYPES[format])
-
-    if len(assessment.reported_rows) + len(query.sites) > _LONG_ANSWER_ROWS:
-        return await to_thread.run_sync(write)
-    return write()
+    content = await written(snapshot.assess(query), layout if format == "json" else format)
+    if format == "json":
+        return Response(content, media_type="application/json")
+    return download(content, f"assessment.{format}", MEDIA_TYPES[format])
 
 
 def _in_set(database: Database, atlas: Atlas, query: Query, map_set: str) -> Atlas:

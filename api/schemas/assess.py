@@ -44,11 +44,9 @@ class Question(Body):
                 sites.append(Site(each.lat, each.lon, each.id, each.vs30, each.site_increment))
             except InputError as error:
                 raise InputError(error.reason, f"sites.{position}.{error.field}") from None
-        return Query(
-            *(self.lat, self.lon, self.magnitude, self.depth_km, sites, self.users),
-            *(self.lead_time_model, self.region, self.time),
-            *(self.magnitude_sigma, self.location_sigma_km),
-        )
+        fields = vars(self) | {"sites": sites}
+        del fields["layout"], fields["map_set"]
+        return Query(**fields)
 
 
 class SiteOut(BaseModel):
