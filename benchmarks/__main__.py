@@ -14,12 +14,24 @@ from benchmarks import (
     live,
     loading,
     planning,
+    scale,
 )
 from benchmarks.postgis import private_cluster
 
 BENCHMARKS = {
     each.__name__.rpartition(".")[2]: each.run
-    for each in (answers, http, live, loading, building, accuracy, class_width, planning, console)
+    for each in (
+        answers,
+        http,
+        live,
+        scale,
+        loading,
+        building,
+        accuracy,
+        class_width,
+        planning,
+        console,
+    )
 }
 
 

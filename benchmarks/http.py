@@ -1,87 +1,143 @@
 """Answers over HTTP: for 10,000 users beside PostGIS, and for one site beside an empty route."""
 
 import json
+import multiprocessing
+import random
 import statistics
-import threading
 import time
+from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
-from benchmarks.answers import OBVIOUS
-from benchmarks.measure import median_ms, report
-from benchmarks.postgis import example_with_users
-from benchmarks.serving import serving
-from preshake.core.keys import Grant
-from preshake.store.database import Database
-from preshake.store.keys import create_key
+import orjson
 
-QUAKE = {"lat": 30.34, "lon": 101.737, "magnitude": 6.3, "depth_km": 9}
-ONE_SITE = "/v1/assess?lat=30.34&lon=101.737&magnitude=6.3&users=none&site=30.66,104.07"
-REQUESTS = 5000
+from benchmarks.answers import QUERY, obvious
+from benchmarks.measure import faster, median_ms, report, side_by_side, timed, within
+from benchmarks.postgis import example_with_users, key_for
+from benchmarks.serving import Client, serving
+from preshake.api.answers import answer_json
+from preshake.core.answer import Layout, answer
+from preshake.store import map_sets
+from preshake.store.database import Database
+from preshake.store.snapshot import Snapshot, load_snapshot
+
+QUAKE = {"lat": QUERY.lat, "lon": QUERY.lon, "magnitude": QUERY.magnitude, "depth_km": 9}
+_SETS = ("ndsha", "stochastic")
+_RELOADS = 6
+_TARGETS: dict[Layout, int] = {"columns": 12, "rows": 4}
 
 
 def run(url: str) -> bool:
-    with example_with_users(url, 10_000) as database:
-        with database.transaction() as connection:
-            headers = {"Authorization": f"Bearer {create_key(connection, Grant('reader'))}"}
-        with database.driver() as driver:
-            query_ms = median_ms(lambda: driver.execute(OBVIOUS, [9], binary=True).fetchall(), 15)
-        report("10,000 users: the PostGIS query", f"{query_ms:.1f} ms")
-        with serving(url) as server, closing(server.connect()) as client:
-
-            def ask(path: str, body: object = None) -> bytes:
-                content = None if body is None else json.dumps(body).encode()
-                client.request("POST" if content else "GET", path, content, headers)
-                response = client.getresponse()
-                assert response.status == 200
-                return response.read()
-
-            def latency_ms(path: str) -> tuple[float, float]:
-                times, answers = [], set()
-                for _ in range(REQUESTS):
-                    started = time.perf_counter()
-                    answers.add(ask(path))
-                    times.append((time.perf_counter() - started) * 1000)
-                assert len(answers) == 1
-                return statistics.median(times), statistics.quantiles(times, n=100)[-1]
-
-            met = True
-            for layout, target in (("columns", 12), ("rows", 4)):
-                body = QUAKE | {"users": "all", "layout": layout}
-                took_ms = median_ms(partial(ask, "/v1/assess", body), 100)
-                said = f"{took_ms:.1f} ms, {query_ms / took_ms:.1f} times faster"
-                met &= report(
-                    f"  as {layout}", said, f"{target} times", query_ms >= target * took_ms
-                )
-
-            empty, idle = latency_ms("/health/live"), latency_ms(ONE_SITE)
-            report("An empty route: median, 99th percentile", f"{empty[0]:.2f}, {empty[1]:.2f} ms")
-            ratios = idle[0] / empty[0], idle[1] / empty[1]
-            said = f"{idle[0]:.2f}, {idle[1]:.2f} ms: {ratios[0]:.1f}, {ratios[1]:.1f} times"
-            met &= report("  one site, with a key", said, "2 times", max(ratios) <= 2)
-
-            over = threading.Event()
-            editor = threading.Thread(target=_keep_editing, args=(database, over))
-            editor.start()
-            try:
-                busy_ms = latency_ms(ONE_SITE)[1]
-            finally:
-                over.set()
-                editor.join()
-    said = f"{busy_ms:.2f} ms, {busy_ms / idle[1]:.1f} times idle"
-    return met & report(
-        "  its 99th percentile while reloading", said, "3 times", busy_ms <= 3 * idle[1]
-    )
+    with example_with_users(url, 10_000, sets=2) as database:
+        key = key_for(database, "reader")
+        with serving(url) as server, closing(Client(server, key)) as client:
+            return _all_users(client, database) & _one_site(client, database)
 
 
-def _keep_editing(database: Database, over: threading.Event) -> None:
-    """Four times a second, make the server read its users or its maps again."""
-    edits = (
-        "UPDATE preshake.end_users SET name = name || '.' WHERE user_id = 'user-1'",
-        "UPDATE preshake.map_sets SET provenance = provenance",
-    )
+def one_site(rng: random.Random, lat: float = 30.5, lon: float = 101.2) -> str:
+    """A question that is never the same twice, about the region with this centre."""
+    at = [f"{centre + rng.uniform(-1.5, 1.5):.4f}" for centre in (lat, lon, lat, lon)]
+    quake = f"lat={at[0]}&lon={at[1]}&magnitude={rng.uniform(5, 8):.1f}"
+    return f"/v1/assess?{quake}&users=none&site={at[2]},{at[3]}"
+
+
+def _all_users(client: Client, database: Database) -> bool:
+    met, snapshot = True, load_snapshot(database)
     with database.driver() as driver:
-        while not over.is_set():
-            for edit in edits:
-                driver.execute(edit)
-                over.wait(0.25)
+        query = timed(obvious(driver, snapshot), 3)
+        for layout, target in _TARGETS.items():
+            request = client.request("/v1/assess", QUAKE | {"users": "all", "layout": layout})
+            expected = snapshot.assess(replace(QUERY, users="all"))
+            assert json.loads(bytes(client.ask(request))) == answer(expected, layout)
+            ours_ms, query_ms = side_by_side(
+                timed(partial(client.ask, request), 15), query, rounds=15
+            )
+            met &= faster(f"10,000 users as {layout}, against PostGIS", ours_ms, query_ms, target)
+            _profile(snapshot, ours_ms, len(client.ask(request)), layout)
+    return met
+
+
+def _profile(snapshot: Snapshot, total_ms: float, size: int, layout: Layout) -> None:
+    query = replace(QUERY, users="all")
+    found = snapshot.assess(query)
+    measures = [found.shaking.mmi_value, found.shaking.distance_km, found.shaking.lead_time_s]
+    deciding_ms = median_ms(partial(snapshot.assess, query), 50)
+    writing_ms = median_ms(partial(answer_json, found, layout), 50)
+    digits_ms = median_ms(partial(orjson.dumps, measures, option=orjson.OPT_SERIALIZE_NUMPY), 50)
+    report(
+        f"  deciding; digits; other JSON; sending {size / 1e6:.1f} MB",
+        f"{deciding_ms:.1f}; {digits_ms:.1f}; {writing_ms - digits_ms:.1f}; "
+        f"{total_ms - deciding_ms - writing_ms:.1f} ms",
+    )
+
+
+def _one_site(client: Client, database: Database) -> bool:
+    rng = random.Random(1)
+    questions = [client.request(one_site(rng)) for _ in range(2000)]
+    empty_ms, idle_ms, answers = list[float](), list[float](), list[bytes]()
+    for start in range(0, 10 * len(questions), 200):
+        empty_ms += _times_ms(client, [client.request("/health/live")] * 200, [])
+        idle_ms += _times_ms(client, questions[start % len(questions) :][:200], [])
+    met = within(
+        "One site with a key, against an empty route: median",
+        statistics.median(idle_ms),
+        statistics.median(empty_ms),
+        2,
+    )
+    met &= within("  99th percentile", _p99(idle_ms), _p99(empty_ms), 2)
+
+    right: list[bytes] = []
+    for name in _SETS:
+        _activate(database, name)
+        time.sleep(3)
+        _times_ms(client, questions, right)
+    for what, changes in (("maps", _switch_sets), ("users", _edit_users)):
+        busy_ms, editor = (
+            list[float](),
+            multiprocessing.get_context("spawn").Process(target=changes, args=[database.url]),
+        )
+        editor.start()
+        while editor.is_alive():
+            busy_ms += _times_ms(client, questions, answers)
+        assert editor.exitcode == 0
+        met &= within(
+            f"  99th percentile as all {what} reload, against idle", _p99(busy_ms), _p99(idle_ms), 3
+        )
+    count = len(questions)
+    assert all(each in right[at % count :: count] for at, each in enumerate(answers)), "mixed"
+    assert {json.loads(each)["map_set"] for each in answers[::100]} == set(_SETS)
+    return met & report("  answers meanwhile, each wholly from one set", f"{len(answers):,}")
+
+
+def _times_ms(client: Client, requests: Sequence[bytes], answers: list[bytes]) -> list[float]:
+    times = []
+    for request in requests:
+        started = time.perf_counter()
+        body = client.ask(request)
+        times.append((time.perf_counter() - started) * 1000)
+        answers.append(bytes(body))
+    return times
+
+
+def _p99(times: list[float]) -> float:
+    return statistics.quantiles(times, n=100)[-1]
+
+
+def _activate(database: Database, name: str) -> None:
+    with database.transaction() as connection:
+        map_sets.activate(connection, "xsh", name)
+
+
+def _switch_sets(url: str) -> None:
+    with Database(url) as database:
+        for name in _SETS * (_RELOADS // 2):
+            _activate(database, name)
+            time.sleep(1)
+
+
+def _edit_users(url: str) -> None:
+    with Database(url) as database, database.driver() as driver:
+        for _ in range(_RELOADS):
+            driver.execute("UPDATE preshake.end_users SET name = name || '.'")
+            time.sleep(0.3)

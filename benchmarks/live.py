@@ -9,10 +9,11 @@ import statistics
 import time
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
-from benchmarks.measure import median_ms, report, tree_memory_mb
+from benchmarks.measure import median_ms, report, tree_memory_mb, within
 from benchmarks.postgis import example_with_users
-from benchmarks.serving import Server, serving
+from benchmarks.serving import Client, Server, serving
 from preshake.core.keys import Grant
 from preshake.core.query import Query
 from preshake.store.keys import create_key
@@ -39,55 +40,53 @@ def run(url: str) -> bool:
 
 
 def _measure(url: str, workers: int, publisher: str, keys: list[str]) -> bool:
-    headers = {"Authorization": f"Bearer {publisher}", "Content-Type": "application/json"}
     with serving(url, "--workers", str(workers)) as server, ExitStack() as stack:
         time.sleep(3)  # Ready means the first worker.
         watched = stack.enter_context(selectors.DefaultSelector())
         for key in keys:
             watched.register(stack.enter_context(_stream(server, key)), selectors.EVENT_READ)
-        client = stack.enter_context(closing(server.connect()))
+        client = stack.enter_context(closing(Client(server, publisher)))
         firsts, lasts = [], []
         for number in range(EVENTS):
             time.sleep(1)
             name = f"bench-{workers}-{number}"
             origin = datetime.now(UTC) - timedelta(seconds=5)
-            body = json.dumps({"id": name, **QUAKE, "origin_time": origin.isoformat()}).encode()
+            request = client.request(
+                "/v1/events", {"id": name, **QUAKE, "origin_time": origin.isoformat()}
+            )
             started = time.perf_counter()
-            client.request("POST", "/v1/events", body, headers)
+            client.socket.sendall(request)
             arrivals = _arrivals(watched, f'"{name}"'.encode())
-            assert json.load(client.getresponse())["items"][0]["outcome"] == "accepted"
+            assert json.loads(bytes(client.answer()))["items"][0]["outcome"] == "accepted"
             firsts.append((arrivals[0] - started) * 1000)
             lasts.append((arrivals[-1] - started) * 1000)
         memory_mb = tree_memory_mb(server.pid)
-
-        def assess() -> None:
-            client.request("POST", "/v1/assess", json.dumps(QUAKE).encode(), headers)
-            assert client.getresponse().read().startswith(b'{"status":"matched"')
-
         time.sleep(1)
-        assess_ms = median_ms(assess, 30)
+        assess_ms = median_ms(partial(client.ask, client.request("/v1/assess", QUAKE)), 30)
         for number in range(EVENTS):  # Or the next server's streams would begin with these.
-            cancel = json.dumps({"id": f"bench-{workers}-{number}", "cancel": True})
-            client.request("POST", "/v1/events", cancel.encode(), headers)
-            client.getresponse().read()
+            client.ask(
+                client.request("/v1/events", {"id": f"bench-{workers}-{number}", "cancel": True})
+            )
 
     def row(what: str, times: list[float], target_ms: int) -> bool:
         middle = statistics.median(times)
-        said = f"{middle:.1f} ms (worst {max(times):.1f}), {middle / assess_ms:.2f} of that"
+        said = f"{middle:.1f} ms (worst {max(times):.1f})"
         return report(what, said, f"{target_ms} ms", middle <= target_ms)
 
-    report(f"Workers: {workers}; /v1/assess for the same users", f"{assess_ms:.1f} ms")
-    met = row("  first subscriber", firsts, 10) & row("  last subscriber", lasts, 100)
+    met = row(f"Workers: {workers}; first subscriber", firsts, 10)
+    met &= within(
+        "  against /v1/assess for the same users", statistics.median(firsts), assess_ms, 3
+    )
+    met &= row("  last subscriber", lasts, 100)
     target = "500 MB" if workers == 1 else ""
     return met & report("  memory", f"{memory_mb:.0f} MB", target, memory_mb < 500 or not target)
 
 
 def _stream(server: Server, key: str) -> socket.socket:
-    stream = socket.create_connection((server.host, server.port))
-    head = f"GET /v1/stream HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {key}\r\n\r\n"
-    stream.sendall(head.encode())
-    assert stream.recv(2**16).startswith(b"HTTP/1.1 200")
-    return stream
+    client = Client(server, key)
+    client.socket.sendall(client.request("/v1/stream"))
+    assert client.socket.recv(2**16).startswith(b"HTTP/1.1 200")
+    return client.socket
 
 
 def _arrivals(watched: selectors.BaseSelector, mark: bytes) -> list[float]:

@@ -1,12 +1,15 @@
 """Timing, and reporting against targets."""
 
 import os
+import re
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 
@@ -20,6 +23,27 @@ def median_ms(work: Callable[[], object], repeats: int) -> float:
     return statistics.median(times) * 1000
 
 
+def side_by_side(*works: Callable[[], float], rounds: int = 9) -> list[float]:
+    """The median of what each gives, taken in turns so that a slow spell hits them all."""
+    results = [[each() for each in works] for _ in range(rounds)]
+    return [statistics.median(each) for each in zip(*results, strict=True)]
+
+
+def timed(work: Callable[[], object], repeats: int) -> Callable[[], float]:
+    return partial(median_ms, work, repeats)
+
+
+def faster(what: str, ours_ms: float, theirs_ms: float, target: float) -> bool:
+    ratio = theirs_ms / ours_ms
+    said = f"{ours_ms:.3g} ms against {theirs_ms:.3g}: {ratio:.3g} times faster"
+    return report(what, said, f"{target:g} times", ratio >= target)
+
+
+def within(what: str, ours: float, beside: float, target: float, unit: str = "ms") -> bool:
+    said = f"{ours:.3g} {unit} against {beside:.3g}: {ours / beside:.2f} times"
+    return report(what, said, f"within {target:g} times", ours <= target * beside)
+
+
 def report(what: str, result: str, target: str = "", met: bool = True) -> bool:
     verdict = f"  [target {target}: {'met' if met else 'MISSED'}]" if target else ""
     print(f"  {what:<52}{result}{verdict}", flush=True)
@@ -27,10 +51,17 @@ def report(what: str, result: str, target: str = "", met: bool = True) -> bool:
 
 
 def tree_memory_mb(top: int) -> float:
-    """The resident memory of a process and its children together."""
+    """The resident memory of a process and its children. On Linux a shared page counts once."""
     listing = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,rss="])
     rows = (map(int, each.split()) for each in listing.splitlines())
-    return sum(rss for pid, parent, rss in rows if top in (pid, parent)) / 1024
+    return sum(_share_kb(pid) or rss for pid, parent, rss in rows if top in (pid, parent)) / 1024
+
+
+def _share_kb(pid: int) -> int | None:
+    with suppress(OSError):
+        if found := re.search(r"^Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.M):
+            return int(found[1])
+    return None
 
 
 def run_command(url: str, *arguments: object) -> tuple[str, float, float]:
