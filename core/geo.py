@@ -69,7 +69,7 @@ class Points:
         # Term by term: a matrix product's last digit would depend on the other points in the array.
         weights = [-2 * each for each in centre]
         if len(self) > _MANY:  # Over long rows einsum adds in the same order, in fewer passes.
-            chord2: Floats = np.einsum("i,ij->j", weights, self.xyz, order="C")
+            chord2: Floats = np.einsum("i,ij->j", np.array(weights), self.xyz)
         else:
             chord2 = self.xyz[0] * weights[0] + self.xyz[1] * weights[1] + self.xyz[2] * weights[2]
         chord2 += 2
