@@ -19,7 +19,7 @@ from preshake.core.query import Query
 from preshake.store.keys import create_key
 from preshake.store.snapshot import load_snapshot
 
-QUAKE = {"lat": 30.34, "lon": 101.737, "magnitude": 7.0}
+QUAKE = {"lat": 30.34, "lon": 101.737, "magnitude": 7.4}
 STREAMS, EVENTS = 1000, 21
 
 

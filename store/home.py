@@ -32,14 +32,15 @@ def locked(home: Path) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
-    """Write a file that appears whole or not at all."""
+def replacing(path: Path, mode: int = 0o666, *, sync: bool = True) -> Iterator[IO[bytes]]:
+    """Write a file that appears whole or not at all. Without `sync`, a power cut may spoil it."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with os.fdopen(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode), "wb") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            if sync:
+                os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None

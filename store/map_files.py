@@ -11,6 +11,7 @@ import struct
 import zlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
+from functools import cache
 from operator import attrgetter
 from pathlib import Path
 
@@ -70,7 +71,7 @@ def _digest(value: object) -> str:
 
 def _write(path: Path, rasters: Rasters) -> None:
     crc = 0
-    with replacing(path, 0o600) as file:
+    with replacing(path, 0o600, sync=False) as file:
         for part in _parts(rasters):
             file.write(part)
             crc = zlib.crc32(part, crc)
@@ -99,9 +100,9 @@ def _read(path: Path) -> Rasters:
         raise ValueError(f"{path} is damaged")
     (end,) = struct.unpack("<Q", whole[-12:-4])
     arrays: dict[int, NDArray[np.float32]] = {}
-    rasters: Rasters = {}
+    rasters, frame_of = Rasters(), cache(Frame)
     for (checksum, site_effects, sigma), numbers, placed in orjson.loads(whole[end:-12]):
-        frame = Frame(*numbers)
+        frame = frame_of(*numbers)
         for offset in placed.values():
             if offset not in arrays:
                 arrays[offset] = np.ndarray((frame.rows, frame.columns), "<f4", whole, offset)

@@ -54,12 +54,11 @@ def decode(
         seen[key] = {}
         for number, name in enumerate(names):
             offset = start + lead + number * (lead + 4 * rows * columns)
-            values = np.frombuffer(wkb, f"{order}f4", rows * columns, offset).reshape(rows, columns)
+            values = np.ndarray((rows, columns), f"{order}f4", wkb, offset).astype(np.float32)
             low, high = _VALID.get(name, (0, np.inf))
-            seen[key][name] = np.where(
-                (values >= low) & (values <= high), values, np.float32("nan")
-            )
-            seen[key][name].flags.writeable = False
+            values[(values < low) | (values > high)] = np.nan
+            values.flags.writeable = False
+            seen[key][name] = values
     bands = dict(seen[key])
     frame = Frame(west, north, x_scale, -y_scale, rows, columns)
     return IntensityMap(frame, bands.pop("mmi"), site_effects, bands)
