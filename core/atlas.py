@@ -71,8 +71,9 @@ class Atlas:
     @cached_property
     def lattices(self) -> list[Lattice]:
         """The few on which most maps lie."""
-        frames = (it.frame for each in self.regions.values() for it in each.maps.values())
-        return [each for each, _ in Counter(filter(None, map(Lattice.of, frames))).most_common(3)]
+        frames = {id(it.frame): it.frame for m in self.regions.values() for it in m.maps.values()}
+        found = Counter(filter(None, map(Lattice.of, frames.values())))
+        return [each for each, _ in found.most_common(3)]
 
     def match(self, lat: float, lon: float, magnitude: float, region: str | None = None) -> Match:
         """Find an earthquake's region, cell, class and map.

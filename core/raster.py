@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -88,6 +89,10 @@ class Frame:
     def node_lons(self) -> Floats:
         """Rising from the west, and so past 180 on a map that crosses it."""
         return self.west + (np.arange(self.columns, dtype=np.float64) + 0.5) * self.lon_step
+
+
+# The maps of one cell have one frame between them, which is checked once.
+frame_of = lru_cache(maxsize=1024)(Frame)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,12 +1,13 @@
 """Read the regions and their active maps, fetching only those that are not at hand."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 from sqlalchemy import Connection, select
 
 from preshake.core.atlas import Atlas, MappedRegion
 from preshake.core.query import Query
+from preshake.core.raster import IntensityMap
 from preshake.core.region import Region
 from preshake.models import MapSet
 from preshake.store import raster_wkb
@@ -48,7 +49,8 @@ def read_atlas(
         same = len(old) == len(contents) and all(
             it in known and old.get(label) is known[it] for label, it in contents.items()
         )
-        found = files.share(name, keys, fetch) if files and not same else fetch()
+        shared = files.share(name, keys, fetch(None)) if files and not same else None
+        found = dict(fetch({})) if shared is None else shared
         rasters |= found
         by_label = old if same else {label: found[it] for label, it in contents.items()}
         travel = read_travel_times(connection, name) if region.timing.layered else None
@@ -65,7 +67,7 @@ def _list(
     cell = only_for and region.grid.locate(only_for.lat, only_for.lon)
     if only_for and not cell:
         return {}, {}
-    rows = driver.execute(_LIST, [region.name, cell and cell.label], binary=True)
+    rows = driver.execute(_LIST, [region.name, cell and cell.label], binary=True).fetchall()
     keys, contents = {}, {}
     for key, label, checksum, site_effects, sigma in rows:
         contents[label] = (checksum, site_effects, sigma)
@@ -73,15 +75,13 @@ def _list(
     return keys, contents
 
 
-def _fetch(driver: Driver, keys: Mapping[Content, int], known: Rasters) -> Rasters:
-    rasters = {content: known[content] for content in keys if content in known}
+def _fetch(
+    driver: Driver, keys: Mapping[Content, int], known: Rasters, seen: raster_wkb.Seen | None
+) -> Iterator[tuple[Content, IntensityMap]]:
+    yield from ((content, known[content]) for content in keys if content in known)
     if new := [key for content, key in keys.items() if content not in known]:
-        seen: raster_wkb.Seen = {}
         for checksum, site_effects, sigma, wkb in driver.cursor().stream(
             _FETCH, [new], binary=True
         ):
             names = ("mmi", "sigma") if sigma else ("mmi",)
-            rasters[checksum, site_effects, sigma] = raster_wkb.decode(
-                wkb, site_effects, names, seen
-            )
-    return rasters
+            yield (checksum, site_effects, sigma), raster_wkb.decode(wkb, site_effects, names, seen)

@@ -9,9 +9,9 @@ import logging
 import mmap
 import struct
 import zlib
-from collections.abc import Callable, Collection, Iterator
+from collections import deque
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from functools import cache
 from operator import attrgetter
 from pathlib import Path
 
@@ -20,7 +20,7 @@ import orjson
 from numpy.typing import NDArray
 
 from preshake.core.errors import StoreError
-from preshake.core.raster import Frame, IntensityMap
+from preshake.core.raster import Frame, IntensityMap, frame_of
 from preshake.store.home import locked, replacing
 
 log = logging.getLogger(__name__)
@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 # A stored raster's checksum, whether it has site effects, and the number of its sigma band.
 Content = tuple[str, bool, int | None]
 Rasters = dict[Content, IntensityMap]
+_Stream = Iterator[tuple[Content, IntensityMap]]
 _FORMAT = 1
 _FRAME = attrgetter(*Frame.__slots__)
 
@@ -38,24 +39,21 @@ class MapFiles:
     def __init__(self, home: Path, database_label: str) -> None:
         self._folder = home / "maps" / _digest(database_label)
 
-    def share(
-        self, region: str, wanted: Collection[Content], fetch: Callable[[], Rasters]
-    ) -> Rasters:
-        """Only the first process to want these maps fetches them. Without a disk, each does."""
+    def share(self, region: str, wanted: Collection[Content], fetched: _Stream) -> Rasters | None:
+        """Only the first process to want these maps fetches them. None if the disk fails."""
         path = self._folder / f"{_digest(region)}-{_digest([_FORMAT, sorted(map(str, wanted))])}"
-        fetched = None
         try:
             with locked(self._folder):
                 with suppress(FileNotFoundError, ValueError):
                     return _read(path)
-                fetched = fetch()
                 for old in self._folder.glob(f"*{_digest(region)}-*"):
                     old.unlink()  # Whoever still has it mapped keeps it.
                 _write(path, fetched)
                 return _read(path)
         except (OSError, ValueError, StoreError) as error:
             log.warning("this process keeps its own copy of the maps of %s: %s", region, error)
-            return fetched or fetch()
+            deque(fetched, maxlen=0)  # To break off a query would spoil its transaction.
+            return None
 
     def keep_only(self, regions: Collection[str]) -> None:
         kept = {_digest(each) for each in regions}
@@ -69,7 +67,7 @@ def _digest(value: object) -> str:
     return hashlib.sha256(orjson.dumps(value)).hexdigest()[:32]
 
 
-def _write(path: Path, rasters: Rasters) -> None:
+def _write(path: Path, rasters: _Stream) -> None:
     crc = 0
     with replacing(path, 0o600, sync=False) as file:
         for part in _parts(rasters):
@@ -78,15 +76,17 @@ def _write(path: Path, rasters: Rasters) -> None:
         file.write(struct.pack("<I", crc))
 
 
-def _parts(rasters: Rasters) -> Iterator[bytes]:
-    offsets, index, end = dict[int, int](), [], 0
-    for content, stored in rasters.items():
-        bands = {"mmi": stored.mmi, **stored.bands}
-        for values in bands.values():
-            if offsets.setdefault(id(values), end) == end:
-                yield values.astype("<f4", copy=False).tobytes()
-                end += values.nbytes
-        placed = {name: offsets[id(values)] for name, values in bands.items()}
+def _parts(rasters: _Stream) -> Iterator[bytes]:
+    """Bands with the same pixels, as along a row of a built set, are written once."""
+    offsets, index, end = dict[tuple[int, bytes], int](), [], 0
+    for content, stored in rasters:
+        placed = {}
+        for name, values in (("mmi", stored.mmi), *stored.bands.items()):
+            pixels = values.astype("<f4", copy=False).tobytes()
+            placed[name] = offsets.setdefault((len(values), hashlib.sha256(pixels).digest()), end)
+            if placed[name] == end:
+                yield pixels
+                end += len(pixels)
         index.append((content, _FRAME(stored.frame), placed))
     yield orjson.dumps(index)
     yield struct.pack("<Q", end)
@@ -100,7 +100,7 @@ def _read(path: Path) -> Rasters:
         raise ValueError(f"{path} is damaged")
     (end,) = struct.unpack("<Q", whole[-12:-4])
     arrays: dict[int, NDArray[np.float32]] = {}
-    rasters, frame_of = Rasters(), cache(Frame)
+    rasters = Rasters()
     for (checksum, site_effects, sigma), numbers, placed in orjson.loads(whole[end:-12]):
         frame = frame_of(*numbers)
         for offset in placed.values():

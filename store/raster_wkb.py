@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from preshake.core.checks import MMI
-from preshake.core.raster import Frame, IntensityMap
+from preshake.core.raster import IntensityMap, frame_of
 
 NODATA = -9999.0
 Seen = dict[tuple[object, ...], dict[str, NDArray[np.float32]]]
@@ -48,17 +48,18 @@ def decode(
         order + _HEADER, wkb
     )
     start, lead = struct.calcsize(order + _HEADER), struct.calcsize(order + _BAND)
+    key = () if seen is None else (rows, *names, hashlib.sha256(memoryview(wkb)[start:]).digest())
     seen = {} if seen is None else seen
-    key = (rows, *names, hashlib.sha256(memoryview(wkb)[start:]).digest())
     if key not in seen:
         seen[key] = {}
         for number, name in enumerate(names):
             offset = start + lead + number * (lead + 4 * rows * columns)
             values = np.ndarray((rows, columns), f"{order}f4", wkb, offset).astype(np.float32)
             low, high = _VALID.get(name, (0, np.inf))
-            values[(values < low) | (values > high)] = np.nan
+            if not low <= values.min() <= values.max() <= high:
+                np.putmask(values, (values < low) | (values > high), np.nan)
             values.flags.writeable = False
             seen[key][name] = values
     bands = dict(seen[key])
-    frame = Frame(west, north, x_scale, -y_scale, rows, columns)
+    frame = frame_of(west, north, x_scale, -y_scale, rows, columns)
     return IntensityMap(frame, bands.pop("mmi"), site_effects, bands)

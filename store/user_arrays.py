@@ -4,8 +4,9 @@ Each column of a page arrives as one value, so a million users cost no million P
 """
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 import numpy as np
@@ -40,8 +41,8 @@ def _numbers(*columns: str, only: str = "") -> str:
 
 _GROUND, _RULED = "vs30 IS NOT NULL OR site_increment IS NOT NULL", "rule <> 'threshold'"
 _USERS = f"""
-    SELECT {_texts("user_id", "name", "coalesce(actions::text, ' ' || kind)")},
-           {_numbers("id", "threshold_mmi")},
+    SELECT {_numbers("id")}, {_texts("user_id", "name", "coalesce(actions::text, ' ' || kind)")},
+           {_numbers("threshold_mmi")},
            {_numbers("coalesce(point_lat, ST_YMin(geom))", "coalesce(point_lon, ST_XMin(geom))")},
            {_numbers("id", only="accepts_false_alarms")},
            {_numbers("id", "preshake.site_term(vs30, site_increment)", only=_GROUND)},
@@ -61,6 +62,12 @@ _EDITS = """
 """
 
 
+class _Page(NamedTuple):
+    keys: Ints
+    row: list[Any]
+    outlines: dict[int, Outline]
+
+
 def read_user_table(connection: Connection) -> UserTable:
     return joined(list(_pages(driver_of(connection))))
 
@@ -75,27 +82,34 @@ def update_user_table(connection: Connection, old: UserTable, since: UUID, now: 
         keys.update(changed)
     if since != now:
         return read_user_table(connection)
-    fresh = _page(driver, "{} = ANY(%s)", [list(keys)])
+    fresh = _unpack(_fetch(driver, "{} = ANY(%s)", [list(keys)]))
     return edited(old, np.array(sorted(keys), np.intp), fresh)
 
 
 def _pages(driver: Driver) -> Iterator[UserTable]:
-    after = -(2**31) - 1
-    while len(page := _page(driver, "{} > %s", [after])) == _PAGE:
-        after = int(page.keys[-1])
-        yield page
-    yield page
+    """The database makes the next page while the last is unpacked."""
+    with ThreadPoolExecutor(1) as aside:
+        page = _fetch(driver, "{} > %s", [-(2**31) - 1])
+        while len(page.keys) == _PAGE:
+            ahead = aside.submit(_fetch, driver, "{} > %s", [int(page.keys[-1])])
+            yield _unpack(page)
+            page = ahead.result()
+        yield _unpack(page)
 
 
-def _page(driver: Driver, condition: str, parameters: list[Any]) -> UserTable:
+def _fetch(driver: Driver, condition: str, parameters: list[Any]) -> _Page:
     """The first users whose key, at the {}, meets the condition."""
     query = _USERS.format(condition.format("id"))
-    (row,) = driver.execute(query, parameters, binary=True, prepare=False)
+    ((packed, *row),) = driver.execute(query, parameters, binary=True, prepare=False)
+    keys = _floats(packed).astype(np.intp)
+    return _Page(keys, row, _outlines(driver, keys, condition, parameters) if len(keys) else {})
+
+
+def _unpack(page: _Page) -> UserTable:
+    keys, row, outlines = page
     ids, names, said = ([] if each is None else each.split("\n") for each in row[:3])
-    key, alert_mmi, lat, lon, tolerant, on_ground, term, ruled, level, cost = map(
-        _floats, row[3:-1]
-    )
-    keys, actions = key.astype(np.intp), objects(map(cache(_actions), said))
+    alert_mmi, lat, lon, tolerant, on_ground, term, ruled, level, cost = map(_floats, row[3:-1])
+    actions, key = objects(map(cache(_actions), said)), keys.astype(np.float64)
     site_term = np.zeros(len(keys))
     site_term[key.searchsorted(on_ground)] = term
     losses = np.frombuffer(row[-1] or b"", _TWELVE)["items"]["value"]
@@ -106,7 +120,7 @@ def _page(driver: Driver, condition: str, parameters: list[Any]) -> UserTable:
         points=Points.of(lat, lon),
         alert_mmi=alert_mmi.astype(np.int8),
         site_term=site_term,
-        outlines=_outlines(driver, keys, condition, parameters) if ids else {},
+        outlines=outlines,
         rules=_rules(key.searchsorted(ruled), level, cost, losses, actions) if len(ruled) else None,
         accepts_false_alarms=frozenset(map(ids.__getitem__, key.searchsorted(tolerant).tolist())),
         keys=keys,

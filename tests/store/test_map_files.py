@@ -1,11 +1,12 @@
 """Processes share their maps through files, and never trust a damaged one."""
 
+import errno
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from preshake.store import active_maps
+from preshake.store import active_maps, map_files
 from preshake.store.follower import Follower
 from tests.support import XSH, fill, raster, sql
 
@@ -80,3 +81,12 @@ def test_without_a_disk_the_maps_are_still_loaded(database, home, caplog):
     home.write_text("not a folder")
     check(follow(database, home))
     assert "keeps its own copy" in caplog.text
+
+
+def test_a_disk_that_fills_midway_costs_no_map(database, home, monkeypatch):
+    def fill_up(path, rasters):
+        next(rasters)
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(map_files, "_write", fill_up)
+    check(follow(database, home))
