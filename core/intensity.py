@@ -57,10 +57,10 @@ def allen2012_sigma(
     A map's own sigma, where it is not NaN, takes the place of that scatter.
     """
     r2 = np.square(epicentral_km) + depth_km**2
-    near_km = _near_km(magnitude)
-    scatter = 0.82 + 0.37 * 22.9**2 / (22.9**2 + r2)
-    if of_map is not None:
-        scatter = np.where(np.isnan(of_map), scatter, of_map)
+    near_km, scatter = _near_km(magnitude), of_map
+    if scatter is None or np.isnan(scatter).any():
+        own = 0.82 + 0.37 * 22.9**2 / (22.9**2 + r2)
+        scatter = own if scatter is None else np.where(np.isnan(scatter), own, scatter)
     if not (magnitude_sigma or location_sigma_km):
         return scatter
     spread = r2 + near_km**2

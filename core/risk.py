@@ -75,7 +75,8 @@ class Rules:
         """For `decide`: the z at which a chance meets its level, and the slack on each loss."""
         z_limit = np.interp(-self.probability, -_TABLE, _TABLE_Z)
         # A table's error is bounded only if no term cancels another.
-        return z_limit, np.where((self.stakes.steps < 0).any(axis=0), np.inf, 1e-300)
+        slack = 1e-15 * self.false_alarm_cost[self.by_loss] + 1e-300
+        return z_limit, np.where((self.stakes.steps < 0).any(axis=0), np.inf, slack)
 
 
 class Stakes(NamedTuple):
@@ -86,6 +87,10 @@ class Stakes(NamedTuple):
     needs_s: Floats
     avoids: Floats
     quickest_s: Floats
+
+    def expected_loss(self, mmi_value: Floats, sigma: Floats, at: Ints | slice) -> Floats:
+        reaching = chance_above((_DEGREE_STARTS[:, None] - mmi_value) / sigma)
+        return self.least[at] + _down(self.steps[:, at] * reaching)
 
     def avoided_share(self, lead_time_s: Floats) -> Floats:
         return _down(self.avoids * (self.needs_s <= np.fmax(lead_time_s, self.quickest_s)))
@@ -119,6 +124,7 @@ def chance_above(z: Floats) -> Floats:
 _PER_SIGMA = 512
 _TABLE_Z = np.linspace(-8, 8, 16 * _PER_SIGMA + 1, dtype=np.float64)
 _TABLE = chance_above(_TABLE_Z)
+_MIDDLE = len(_TABLE) / 2
 _TABLE_ERROR = 0.009
 
 
@@ -129,8 +135,7 @@ def weigh(
     chance = np.where(alert_mmi == 1, 1, chance_above((alert_mmi - 0.5 - mmi_value) / sigma))
     expected, share = np.full((2, len(chance)), np.nan)
     by_loss, stakes = rules.by_loss, rules.stakes
-    reaching = chance_above((_DEGREE_STARTS[:, None] - mmi_value[by_loss]) / sigma[by_loss])
-    expected[by_loss] = stakes.least + _down(stakes.steps * reaching)
+    expected[by_loss] = stakes.expected_loss(mmi_value[by_loss], sigma[by_loss], slice(None))
     share[by_loss] = stakes.avoided_share(lead_time_s[by_loss])
     risk = (1 - chance) * rules.false_alarm_cost
     acts = (chance >= rules.probability) | (share * expected > risk)
@@ -143,22 +148,24 @@ def decide(
     """The `acts` of `weigh`, sooner: a table settles all but the close calls. Give it no NaN."""
     (z_limit, slack), by_loss, stakes = rules.screen, rules.by_loss, rules.stakes
     z = (alert_mmi - 0.5 - mmi_value) / sigma
-    room = z_limit - z
-    acts, close = room > 0, np.abs(room) < 1e-4
+    acts = z < z_limit
 
-    scale = _PER_SIGMA / sigma.take(by_loss)
-    middle = len(_TABLE) / 2
-    entries = np.multiply.outer(_DEGREE_STARTS, scale)
-    entries += middle - mmi_value.take(by_loss) * scale
-    reaching = _TABLE.take(entries.astype(np.int32), mode="clip", out=entries)
-    gain = stakes.least + np.einsum("ij,ij->j", stakes.steps, reaching)
-    gain *= stakes.avoided_share(lead_time_s.take(by_loss))
+    # Single precision errs by a fortieth of an entry at most, which _TABLE_ERROR allows for.
+    value, spread, z_of = mmi_value.take(by_loss), sigma.take(by_loss), z.take(by_loss)
+    entries = _DEGREE_STARTS.astype(np.float32)[:, None] - value.astype(np.float32)
+    entries *= (_PER_SIGMA / spread).astype(np.float32)
+    entries += _MIDDLE
+    reaching = _TABLE.take(entries.astype(np.intp), mode="clip")
+    share = stakes.avoided_share(lead_time_s.take(by_loss))
+    gain = share * (stakes.least + np.einsum("ij,ij->j", stakes.steps, reaching))
     cost = rules.false_alarm_cost.take(by_loss)
-    risk = cost * _TABLE.take((middle - z.take(by_loss) * _PER_SIGMA).astype(np.intp), mode="clip")
+    risk = cost * _TABLE.take((_MIDDLE - z_of * _PER_SIGMA).astype(np.intp), mode="clip")
+    if len(at := np.flatnonzero(np.abs(gain - risk) < _TABLE_ERROR * (gain + risk) + slack)):
+        gain[at] = share[at] * stakes.expected_loss(value[at], spread[at], at)
+        risk[at] = (1 - chance_above(z_of[at])) * cost[at]
     acts[by_loss] = gain > risk
-    close[by_loss] = np.abs(gain - risk) < _TABLE_ERROR * (gain + risk) + 1e-15 * cost + slack
 
-    if len(again := np.flatnonzero(close | (alert_mmi == 1))):
+    if len(again := np.flatnonzero((np.abs(z - z_limit) < 1e-5) | (alert_mmi == 1))):
         acts[again] = weigh(
             rules.at(again), mmi_value[again], sigma[again], alert_mmi[again], lead_time_s[again]
         ).acts
