@@ -9,7 +9,7 @@ from anyio import to_thread
 
 from preshake.core.answer import USER_FIELDS, Layout, alike, answer, user_columns
 from preshake.core.assess import Assessment
-from preshake.core.geo import Floats, Ints
+from preshake.core.geo import Ints
 from preshake.core.lookup import objects
 from preshake.core.user_table import UserTable
 from preshake.exports.assessment import AssessmentFormat, export_assessment
@@ -51,20 +51,22 @@ def answer_json(assessment: Assessment, layout: Layout) -> bytes:
         found["users"] = {name: users[name] for name in USER_FIELDS}
         return orjson.dumps(found, option=orjson.OPT_SERIALIZE_NUMPY)  # NaN becomes null.
 
+    # All the numbers are written as one list, and the rest of each row replaces its commas.
     del found["users"]
-    tails = objects(
-        b"," + orjson.dumps(dict(zip(_SHARED, each, strict=True)))[1:] + b","
+    middles = objects(
+        b',%b,"lead_time_s":' % orjson.dumps(dict(zip(_SHARED, each, strict=True)))[1:-1]
         for each in zip(*(shared[name] for name in _SHARED), strict=True)
     )
-    between: list[bytes] = [b""] * (2 * len(rows))
-    between[::2], between[1::2] = labels, tails.take(kinds).tolist()
-    between[0] = orjson.dumps(found)[:-1] + b',"users":[' + between[0]
-    between[-1] = between[-1][:-1] + b"]}"
-    return _template(np.column_stack(list(measures.values()))) % tuple(between)
+    between = [b',"distance_km":'] * (3 * len(rows))
+    between[::3], between[2::3] = labels, middles.take(kinds).tolist()
+    between[0] = orjson.dumps(found)[:-1] + b',"users":[' + between[0].removeprefix(b"},")
+    numbers = np.column_stack(list(measures.values())).ravel()
+    listed = memoryview(orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY))[1:-1]
+    return b"".join((b",", listed, b"}]}")).replace(b",", b"%b") % tuple(between)
 
 
 def _labels(users: UserTable, rows: Ints, layout: Layout) -> Any:
-    """Two columns, or each row up to its first measure."""
+    """Two columns, or the text from the end of one row to the first measure of the next."""
     whole, key = len(rows) == len(users) <= _MOST_KEPT, (id(users), layout)
     if whole and key in _written:
         return _written[key]
@@ -81,24 +83,11 @@ def _labels(users: UserTable, rows: Ints, layout: Layout) -> Any:
             for id, name in zip(ids, names, strict=True)
         ]
         # Within a string a quotation mark is escaped, and a line break too.
-        labels = orjson.dumps(listed)[1:-6].replace(b'null},{"id"', b'\n{"id"').split(b"\n")
+        labels = orjson.dumps(listed)[1:-6].replace(b'null},{"id"', b'\n},{"id"').split(b"\n")
     if whole:
         _written[key] = labels
         weakref.finalize(users, _written.pop, key, None)
     return labels
-
-
-def _template(measures: Floats) -> bytes:
-    """Each row's three numbers and the names between them, with a %b before and after."""
-    listed = orjson.dumps(measures.ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
-    text = np.frombuffer(listed, np.uint8).copy()
-    commas = np.flatnonzero(text == ord(","))
-    for mark in range(3):
-        text[commas[mark::3]] = mark
-    template = b"%b".join((b"", text[1:-1].data, b""))
-    for mark, said in enumerate([*(f',"{name}":' for name in _MEASURES[1:]), "%b%b"]):
-        template = template.replace(bytes([mark]), said.encode())
-    return template
 
 
 def _spread(values: list[Any], kinds: Ints) -> Any:
