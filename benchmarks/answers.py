@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.hazardlib import openquake
-from benchmarks.measure import faster, side_by_side, timed, within
+from benchmarks.measure import faster, median_ms, report, side_by_side, timed, within
 from benchmarks.postgis import example_with_users
 from preshake.core.assess import ACT, DECISIONS
 from preshake.core.query import Query
@@ -25,6 +25,7 @@ OBVIOUS = """
                  ST_DistanceSphere(geom, ST_Point(101.737, 30.34, 4326)) / 1000 AS km
           FROM preshake.end_users, map OFFSET 0) it
 """
+_UNTUNED = OBVIOUS.replace("ST_Band(rast, 1) AS rast", "rast")
 _FUNCTION = "SELECT * FROM preshake.assess(30.34, 101.737, 6.3, 9)"
 _MIX_RULES = """
     UPDATE preshake.end_users SET rule = 'probability', probability = 0.2 WHERE id % 3 = 1;
@@ -42,6 +43,9 @@ def run(url: str) -> bool:
         ours = timed(partial(snapshot.assess, QUERY), 30)
         our_ms, query_ms = side_by_side(ours, timed(obvious(driver, snapshot), 1))
         met = faster("100,000 users in process, against PostGIS", our_ms, query_ms, 250)
+        untuned_ms = median_ms(lambda: driver.execute(_UNTUNED, [0], binary=True).fetchall(), 3)
+        report("  that query, unpacking the raster for each user", f"{untuned_ms:.0f} ms")
+        _profile(snapshot, our_ms)
         with openquake(snapshot, QUERY) as theirs:
             our_ms, their_ms = side_by_side(ours, theirs)
         met &= faster("  against OpenQuake", our_ms, their_ms, 6)
@@ -80,6 +84,19 @@ def obvious(driver: Driver, snapshot: Snapshot) -> Callable[[], object]:
     np.testing.assert_allclose(ours.shaking.lead_time_s, lead_time_s, atol=1e-4)
     np.testing.assert_array_equal(ours.decision == ACT, acts)
     return ask
+
+
+def _profile(snapshot: Snapshot, total_ms: float) -> None:
+    found, points = snapshot.assess(QUERY), snapshot.users.points
+    assert found.earthquake.clock
+    km, lead_time_s = found.shaking.distance_km, found.earthquake.clock.lead_time_s
+    parts_ms = side_by_side(
+        timed(partial(snapshot.assess, replace(QUERY, users="none")), 30),
+        timed(partial(points.distance_km, QUERY.lat, QUERY.lon), 30),
+        timed(partial(lead_time_s, km), 30),
+    )
+    said = "; ".join(f"{each:.2f}" for each in (*parts_ms, total_ms - sum(parts_ms)))
+    report("  map and stations; distances; lead times; the rest", f"{said} ms")
 
 
 def _check_function(driver: Driver, snapshot: Snapshot) -> None:

@@ -34,9 +34,17 @@ def query(
     from preshake.store.snapshot import load_snapshot
 
     question = Query(
-        *(lat, lon, magnitude, depth_km, [Site.parse(each) for each in site or ()]),
-        *(parse_users(users), lead_time_model, region, values.time(time, "time")),
-        *(magnitude_sigma, location_sigma_km),
+        lat=lat,
+        lon=lon,
+        magnitude=magnitude,
+        depth_km=depth_km,
+        sites=[Site.parse(each) for each in site or ()],
+        users=parse_users(users),
+        lead_time_model=lead_time_model,
+        region=region,
+        time=values.time(time, "time"),
+        magnitude_sigma=magnitude_sigma,
+        location_sigma_km=location_sigma_km,
     )
     with open_database() as database:
         assessment = load_snapshot(database, only_for=question).assess(question)
