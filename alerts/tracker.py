@@ -206,7 +206,11 @@ class Tracker:
             wanted = users.accepts_false_alarms - elsewhere
             rows = rows[np.array([each in wanted for each in users.ids[rows]], bool)]
         entry.alerts = batches.warnings(
-            *(assessment, rows, now, self._settings.shaking_margin_s, track.ranks),
+            assessment,
+            rows,
+            now,
+            margin_s=self._settings.shaking_margin_s,
+            told=track.ranks,
             provisional=track.is_trigger,
             acting_already=elsewhere,
         )

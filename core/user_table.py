@@ -17,8 +17,6 @@ from preshake.core.risk import Rules
 from preshake.core.shapes import Geometry, point
 from preshake.core.tiles import TileIndex, tile_of
 
-__all__ = ["Objects", "Outline", "Samples", "UserTable", "objects"]
-
 # With fewer users than this, an index costs an answer more than it saves.
 INDEXED_FROM = 2000
 

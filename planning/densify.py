@@ -213,8 +213,13 @@ def accept(
     start, end = (datetime.fromisoformat(plan.summary[it]) for it in ("start_time", "end_time"))
     accepted = [
         Station(
-            *(NETWORK, f"{name[:48]}-{start:%Y%m%d}-{rank}", it["lat"], it["lon"]),
-            *(it["site"] or f"Station {rank} of plan {name}", start, end),
+            network=NETWORK,
+            station=f"{name[:48]}-{start:%Y%m%d}-{rank}",
+            lat=it["lat"],
+            lon=it["lon"],
+            name=it["site"] or f"Station {rank} of plan {name}",
+            start_time=start,
+            end_time=end,
             invented=plan.invented,
         )
         for rank, it in proposed.items()

@@ -90,7 +90,13 @@ def compare(
     )
     title = f"M{query.magnitude:g} at {query.lat:g}, {query.lon:g}: {mapped.map_set}"
     comparison = Comparison(
-        *(title, (query.lat, query.lon), points.lat, points.lon, shaking.distance_km),
-        *(observed[kept], shaking.mmi_value, sigma),
+        title=title,
+        epicentre=(query.lat, query.lon),
+        lat=points.lat,
+        lon=points.lon,
+        distance_km=shaking.distance_km,
+        observed=observed[kept],
+        predicted=shaking.mmi_value,
+        sigma=sigma,
     )
     return comparison, notes

@@ -1,10 +1,11 @@
 """One station epoch from the text of its fields, whichever format they came from."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from preshake.core.errors import InputError
 from preshake.core.stations import Station
 from preshake.loaders import values
+from preshake.loaders.input_file import Element, InputFile, place
 from preshake.loaders.table import Record
 
 
@@ -31,3 +32,20 @@ def some(epochs: Iterable[Station | None]) -> list[Station]:
     if found := [each for each in epochs if each]:
         return found
     raise InputError("lists no stations")
+
+
+def in_inventory(
+    file: InputFile, networks: str, stations: str, fields: Callable[[Element], dict[str, str]]
+) -> list[Station]:
+    """Stations within networks, at these two paths of an XML file, each with a `code`."""
+
+    def record(network: Element, station: Element) -> Record:
+        network_code, code = (each.get("code", "").strip() for each in (network, station))
+        return Record(fields(station), network=network_code, station=code)
+
+    records = (
+        (place(station), record(network, station))
+        for network in file.xml.iterfind(networks)
+        for station in network.iterfind(stations)
+    )
+    return some(file.convert_rows(records, epoch))
