@@ -1,4 +1,4 @@
-"""Every model against observed intensities, as the tables of docs/models.md."""
+"""Every model against observed intensities, as the tables of docs/methods.md."""
 
 from pathlib import Path
 from statistics import fmean

@@ -12,7 +12,7 @@ Rule = Literal["threshold", "probability", "loss"]
 RULES: tuple[Rule, ...] = get_args(Rule)
 VULNERABILITY_CLASSES = ("A", "B", "C", "D", "E", "F")
 MAX_ACTIONS = 20
-# docs/models.md shows the trade between missed and false alerts from which this is taken.
+# docs/methods.md shows the trade between missed and false alerts from which this is taken.
 DEFAULT_PROBABILITY = 0.1
 AMOUNT = Range(0, 1e15)
 AMOUNTS = (

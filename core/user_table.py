@@ -11,7 +11,7 @@ from preshake.core.actions import Action, Plan, plan_of
 from preshake.core.errors import NotFoundError
 from preshake.core.geo import Floats, Ints, Points
 from preshake.core.lattice import Lattice, Pixels
-from preshake.core.lookup import IdIndex, Objects, find, hashes, objects
+from preshake.core.lookup import IdIndex, Objects, find, hashes
 from preshake.core.outlines import Outline, Samples
 from preshake.core.risk import Rules
 from preshake.core.shapes import Geometry, point

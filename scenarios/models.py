@@ -58,7 +58,7 @@ def _ndsha(scene: Scene) -> Bands:
     return {"mmi": mmi, "pgd": pgd, "pgv": pgv, "dga": dga}
 
 
-# The lowest error in docs/models.md, and it needs no seismograms.
+# The lowest error in docs/methods.md, and it needs no seismograms.
 DEFAULT_MODEL = "stochastic"
 MODELS = {
     "stochastic": Model(

@@ -3,6 +3,7 @@ import io
 import sys
 from types import SimpleNamespace
 
+import psycopg
 import pytest
 from hypothesis import settings
 from litestar.testing import TestClient
@@ -15,6 +16,7 @@ from preshake.core.keys import Grant
 from preshake.store.database import Database
 from preshake.store.keys import create_key
 from tests import postgis
+from tests.support import sql
 
 settings.register_profile("quick", derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -89,6 +91,19 @@ def cli(monkeypatch):
         return SimpleNamespace(out=out.buffer.getvalue().decode(), err=said)
 
     return run
+
+
+@pytest.fixture
+def login(demo, cli):
+    made = []
+
+    def url(role):
+        made.append(cli("db", "url", "--role", role).out.strip())
+        return made[-1]
+
+    yield url
+    for name in {psycopg.conninfo.conninfo_to_dict(each)["user"] for each in made}:
+        sql(demo, f"DROP ROLE {name}")
 
 
 @pytest.fixture

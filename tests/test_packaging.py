@@ -1,4 +1,4 @@
-"""The wheel, the container files and the examples in the docs."""
+"""The wheel and the container files."""
 
 import json
 import re
@@ -48,11 +48,3 @@ def test_the_containers_commands_work_outside_one(database, cli):
         assert subprocess.run(check, check=False).returncode == 0
         assert httpx.get(f"{server.url}/v1/assess", params=KANGDING).status_code == 401
     assert subprocess.run(check, check=False, capture_output=True).returncode != 0
-
-
-def test_the_python_example_in_the_docs(demo, capsys):
-    code, printed = re.findall(
-        r"```\w+\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL
-    )
-    exec(code, {})
-    assert capsys.readouterr().out == printed

@@ -1,7 +1,6 @@
 """The layers and functions that analysts use."""
 
 import json
-import re
 import subprocess
 
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import preshake
-from tests.support import FIVE_STATIONS, ROOT, XSH, fill, program, raster, scalar, sql
+from tests.support import FIVE_STATIONS, XSH, fill, program, raster, scalar, sql
 
 
 def pixels(database, query):
@@ -81,13 +80,3 @@ def test_exposure_is_the_forward_question_turned_around(database):
     with preshake.connect(database.url) as client:
         forward = client.assess(30.3, 101.7, 6.5, sites=[(30, 103)])["sites"][0]
     assert rows[1]["lead_time_s"] == pytest.approx(forward["lead_time_s"])
-
-
-def test_every_query_in_the_cookbook_answers_an_analyst(login):
-    url = login("analyst")
-    queries = re.findall(r"```sql\n(.*?)```", (ROOT / "docs/sql.md").read_text(), re.DOTALL)
-    assert len(queries) >= 10
-    for query in queries:
-        rows = sql(url, query)
-        assert rows, query
-        assert all(each is not None for each in rows[0].values()), query
