@@ -293,7 +293,10 @@ def test_failover_to_a_streaming_standby(tmp_path):
                 )
                 assert post(one.http, quake("after"))["alerts"] == 3
                 assert [it["event_id"] for it in stream.wait(3)] == ["before", "between", "after"]
-                eventually(lambda: len(audited(spare)) == 7)
+                # A review after the edit may rightly warn "far" of the earlier earthquakes too.
+                others = "SELECT count(*) FROM preshake.alerts WHERE user_id <> 'far'"
+                eventually(lambda: scalar(spare, others) == 6)
+                assert {each["id"] for each in stream.wait(3)} <= audited(spare)
             finally:
                 over.set()
             assert set(asking.result()) == {"INT_10_11_3"}
