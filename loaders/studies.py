@@ -58,7 +58,7 @@ def read_places(file: InputFile) -> list[Place]:
         if name in seen:
             raise InputError(f"{name[:200]!r} is listed twice", "id")
         seen.add(name)
-        people = values.amount(record["population"], "population")
+        people = _people(record)
         return Place(name, *_position(geometry), _number(record, "vs30"), people, _invented(record))
 
     fields = {"id": ("site", "siteid", "code", "station", "name"), "vs30": (), **_POPULATION}
@@ -69,7 +69,7 @@ def read_population(file: InputFile) -> list[tuple[Floats, bool]]:
     """Rows of latitude, longitude and people, and whether any is invented."""
 
     def convert(geometry: Geometry, record: Record) -> tuple[float, ...]:
-        people = values.required(values.amount(record["population"], "population"), "population")
+        people = values.required(_people(record), "population")
         POPULATION.check(people, "population")
         return *_position(geometry), people, _invented(record)
 
@@ -109,6 +109,10 @@ def read_exceedances(file: InputFile) -> list[Exceedance]:
 
 def _number(record: Record, field: str) -> float | None:
     return values.number(record[field], field)
+
+
+def _people(record: Record) -> float | None:
+    return values.amount(record["population"], "population", record)
 
 
 def _needed(record: Record, field: str) -> float:

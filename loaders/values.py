@@ -4,6 +4,7 @@ import json
 import math
 import re
 import unicodedata
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import TypeVar
 
@@ -45,9 +46,13 @@ def number(text: str, field: str) -> float | None:
     return value
 
 
-def amount(text: str, field: str) -> float | None:
-    """A number with no range to tell 1,500 from 1.5 by, so that form is refused."""
-    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", _plain(text)):
+def amount(text: str, field: str, row: Mapping[str, str]) -> float | None:
+    """A number with no range to tell 1,500 from 1.5 by, so that form is refused.
+
+    So is 1.500, where the row has a decimal comma.
+    """
+    grouped = re.fullmatch(r"[1-9][0-9]{0,2}([.,])[0-9]{3}", _plain(text))
+    if grouped and (grouped[1] == "," or any("," in it and is_number(it) for it in row.values())):
         raise InputError(f"{text!r} has two readings; write it with no thousands separator", field)
     return number(text, field)
 

@@ -152,3 +152,11 @@ def test_the_profiles_in_the_docs_load_and_survive_the_api(database, cli, serve,
 def test_refusals(tmp_path, old, new, said):
     with pytest.raises(InputError, match=said):
         read(saved(tmp_path / "u.csv", PROFILES.replace(old, new)), read_users)
+
+
+def test_a_point_may_part_thousands_only_beside_decimal_commas(tmp_path):
+    table = PROFILES.replace(",", ";").replace("4e4", "4.000")
+    users, _ = read(saved(tmp_path / "u.csv", table), read_users)
+    assert users[1].policy.false_alarm_cost == 4
+    with pytest.raises(InputError, match=r"line 3: false_alarm_cost: '4\.000' has two readings"):
+        read(saved(tmp_path / "u.csv", table.replace(";103;", ";103,5;")), read_users)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from typing import Any, TypeVar, cast
 
 from preshake.core.actions import Action
@@ -26,8 +27,10 @@ def read_policy(record: Record) -> Policy:
         probability=probability / 100 if probability and level.endswith("%") else probability,
         actions=_listed(record, "actions", Action._fields, _action),
         vulnerability=record["vulnerability"].upper() or None,
-        loss_table=_listed(record, "loss_table", [each.name for each in fields(Loss)], _loss),
-        **{each: values.amount(record[each], each) for each in AMOUNTS},
+        loss_table=_listed(
+            record, "loss_table", [each.name for each in fields(Loss)], partial(_loss, record)
+        ),
+        **{each: values.amount(record[each], each, record) for each in AMOUNTS},
     )
 
 
@@ -36,9 +39,9 @@ def _action(item: Record) -> Action:
     return Action(item["text"], needs_s, values.number(item["avoids"], "actions.avoids") or 0.0)
 
 
-def _loss(item: Record) -> Loss:
+def _loss(row: Record, item: Record) -> Loss:
     mmi = values.required(values.degree(item.pop("mmi", ""), "loss_table.mmi"), "loss_table.mmi")
-    return Loss(mmi, **{it: values.amount(item[it], f"loss_table.{it}") or 0.0 for it in item})
+    return Loss(mmi, **{it: values.amount(item[it], f"loss_table.{it}", row) or 0.0 for it in item})
 
 
 def _listed(
