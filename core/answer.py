@@ -62,11 +62,8 @@ def user_columns(assessment: Assessment, rows: Ints) -> Columns:
     """Every field of the users in the given rows."""
     if not len(rows):
         return {name: [] for name in USER_FIELDS}
-    users, shaking, decision = (
-        assessment.users,
-        assessment.shaking_of(rows),
-        assessment.decision[rows],
-    )
+    users, decision = assessment.users, assessment.decision[rows]
+    shaking = assessment.shaking_of(rows)
     alert_mmi = users.alert_mmi[rows]
     reasons, bases = explain(assessment, rows)
     return {
@@ -87,11 +84,8 @@ def alike(assessment: Assessment, rows: Ints) -> tuple[Ints, Ints]:
 
     Returns a position in `rows` for each kind, and the kind of each row.
     """
-    users, shaking, decision = (
-        assessment.users,
-        assessment.shaking_of(rows),
-        assessment.decision[rows],
-    )
+    users, decision = assessment.users, assessment.decision[rows]
+    shaking = assessment.shaking_of(rows)
     marks = _advice(assessment, rows, shaking.lead_time_s) + 1
     marks = ((marks * 13 + shaking.mmi) * 13 + users.alert_mmi.take(rows)) * 18
     marks += decision * 6 + shaking.source * 2 + (shaking.lead_time_s < 0)

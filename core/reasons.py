@@ -17,11 +17,8 @@ _BLIND = " In the blind zone: shaking begins before the alert."
 
 def explain(assessment: Assessment, rows: Ints) -> tuple[list[str], list[Basis | None]]:
     """A sentence for each user and, under a rule other than the threshold, its numbers."""
-    users, shaking, decision = (
-        assessment.users,
-        assessment.shaking_of(rows),
-        assessment.decision[rows],
-    )
+    users, decision = assessment.users, assessment.decision[rows]
+    shaking = assessment.shaking_of(rows)
     below = assessment.earthquake.match.status == "below_threshold"
     alert_mmi, blind = users.alert_mmi[rows], shaking.lead_time_s < 0
     code = ((decision.astype(np.intp) * 13 + shaking.mmi) * 13 + alert_mmi) * 2 + blind
