@@ -15,7 +15,6 @@ from preshake.alerts.track import Track, origin_of, track_key
 from preshake.core.assess import Assessment
 from preshake.core.errors import InputError
 from preshake.core.events import EventMessage
-from preshake.core.geo import Ints
 from preshake.core.query import Query
 
 WITHDRAWN = "The warning was withdrawn."
@@ -72,7 +71,7 @@ class Tracker:
             if message.cancel:
                 entry.alerts = batches.cancels(track, self._acting(track), WITHDRAWN, now)
             else:
-                self._warn(track, entry, *self._decide(message, now), now)
+                self._warn(track, entry, self._decide(message, now), now)
             self._review_soon(track, now)
         return self._own(track, entry)
 
@@ -171,8 +170,8 @@ class Tracker:
     def _acting(track: Track) -> set[str]:
         return {user_id for user_id, rank in track.ranks.items() if is_acting(rank)}
 
-    def _decide(self, message: EventMessage, now: float) -> tuple[Assessment, Ints]:
-        """The assessment, and the rows of the users who must act."""
+    def _decide(self, message: EventMessage, now: float) -> Assessment:
+        """Its `reported_rows` are the users who must act."""
         assert message.lat is not None
         assert message.lon is not None
         assert message.magnitude is not None
@@ -185,13 +184,10 @@ class Tracker:
             location_sigma_km=message.location_sigma_km or 0.0,
             elapsed_s=now - (origin_of(message) or now),
         )
-        assessment = self._assess(query)
-        return assessment, assessment.reported_rows
+        return self._assess(query)
 
-    def _warn(
-        self, track: Track, entry: Entry, assessment: Assessment, rows: Ints, now: float
-    ) -> None:
-        match, users = assessment.earthquake.match, assessment.users
+    def _warn(self, track: Track, entry: Entry, assessment: Assessment, now: float) -> None:
+        match, users, rows = assessment.earthquake.match, assessment.users, assessment.reported_rows
         entry.status, entry.notes = match.status, assessment.notes
         entry.region, entry.map_set, entry.scenario = match.region, match.map_set, match.scenario
         related = self._related(track)
@@ -242,11 +238,11 @@ class Tracker:
         elif track.current.cancel:
             yield cancelling(self._acting(track), WITHDRAWN)
         else:
-            assessment, rows = self._decide(track.current, now)
+            assessment = self._decide(track.current, now)
             if not self._is_stale(track.current, now):
-                self._warn(track, blank, assessment, rows, now)
+                self._warn(track, blank, assessment, now)
                 yield blank
-            others = track.ranks.keys() - assessment.users.ids[rows].tolist()
+            others = track.ranks.keys() - assessment.users.ids[assessment.reported_rows].tolist()
             dropped = {each for each in others if is_acting(track.ranks[each])}
             if doubted := {each for each in dropped if is_provisional(track.ranks[each])}:
                 yield cancelling(doubted, CONTRADICTED)

@@ -13,7 +13,7 @@ from functools import partial
 import orjson
 
 from benchmarks.answers import QUERY, obvious
-from benchmarks.measure import faster, median_ms, report, side_by_side, timed, within
+from benchmarks.measure import faster, median_ms, p99, report, side_by_side, timed, within
 from benchmarks.postgis import example_with_users, key_for
 from benchmarks.serving import Client, serving
 from preshake.api.answers import answer_json
@@ -85,7 +85,7 @@ def _one_site(client: Client, database: Database) -> bool:
         statistics.median(empty_ms),
         2,
     )
-    met &= within("  99th percentile", _p99(idle_ms), _p99(empty_ms), 2)
+    met &= within("  99th percentile", p99(idle_ms), p99(empty_ms), 2)
 
     right: list[bytes] = []
     for name in _SETS:
@@ -102,7 +102,7 @@ def _one_site(client: Client, database: Database) -> bool:
             busy_ms += _times_ms(client, questions, answers)
         assert editor.exitcode == 0
         met &= within(
-            f"  99th percentile as all {what} reload, against idle", _p99(busy_ms), _p99(idle_ms), 3
+            f"  99th percentile as all {what} reload, against idle", p99(busy_ms), p99(idle_ms), 3
         )
     count = len(questions)
     assert all(each in right[at % count :: count] for at, each in enumerate(answers)), "mixed"
@@ -118,10 +118,6 @@ def _times_ms(client: Client, requests: Sequence[bytes], answers: list[bytes]) -
         times.append((time.perf_counter() - started) * 1000)
         answers.append(bytes(body))
     return times
-
-
-def _p99(times: list[float]) -> float:
-    return statistics.quantiles(times, n=100)[-1]
 
 
 def _activate(database: Database, name: str) -> None:

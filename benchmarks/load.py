@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
-from benchmarks.measure import report, tree_memory_mb
+from benchmarks.measure import p99, report, tree_memory_mb
 from benchmarks.serving import Client, Server
 
 PER_SECOND, SECONDS = 2000, 300
@@ -44,7 +44,7 @@ def hold(server: Server, key: str, requests: Sequence[bytes]) -> bool:
     )
     report(
         "  median, 99th percentile, worst",
-        f"{middle:.1f}, {statistics.quantiles(times_ms, n=100)[-1]:.1f}, {worst:.0f} ms",
+        f"{middle:.1f}, {p99(times_ms):.1f}, {worst:.0f} ms",
     )
     early, late = memory.result()
     said = f"{early:.0f} MB after a tenth of the time, {late:.0f} MB at the end"

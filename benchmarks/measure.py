@@ -23,6 +23,10 @@ def median_ms(work: Callable[[], object], repeats: int) -> float:
     return statistics.median(times) * 1000
 
 
+def p99(times: list[float]) -> float:
+    return statistics.quantiles(times, n=100)[-1]
+
+
 def side_by_side(*works: Callable[[], float], rounds: int = 9) -> list[float]:
     """The median of what each gives, taken in turns so that a slow spell hits them all."""
     results = [[each() for each in works] for _ in range(rounds)]

@@ -77,6 +77,7 @@ class Earthquake:
             lead_time_s=np.empty(count),
         )
         by_pixel = stored.sample(pixels.lat, pixels.lon) if stored and pixels else None
+        plain = by_pixel is not None and site_term is None and not np.isnan(by_pixel).any()
         for start in range(0, count, _PIECE):
             piece = slice(start, start + _PIECE)
             out, here = (found[piece], points[piece]) if count > _PIECE else (found, points)
@@ -87,7 +88,7 @@ class Earthquake:
                 self.clock.lead_time_s(out.distance_km, out.lead_time_s)
             if pixels and by_pixel is not None:
                 by_pixel.take(pixels.of_point[piece], out=out.mmi_value, mode="wrap")
-                if site_term is None and not np.isnan(by_pixel).any():
+                if plain:
                     np.add(out.mmi_value, 0.5, out=out.mmi, casting="unsafe")
                     out.source.fill(MAP)
                     continue

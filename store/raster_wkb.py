@@ -47,19 +47,28 @@ def decode(
     _, _, _, x_scale, y_scale, west, north, _, _, _, columns, rows = struct.unpack_from(
         order + _HEADER, wkb
     )
-    start, lead = struct.calcsize(order + _HEADER), struct.calcsize(order + _BAND)
-    key = () if seen is None else (rows, *names, hashlib.sha256(memoryview(wkb)[start:]).digest())
-    seen = {} if seen is None else seen
-    if key not in seen:
-        seen[key] = {}
-        for number, name in enumerate(names):
-            offset = start + lead + number * (lead + 4 * rows * columns)
-            values = np.ndarray((rows, columns), f"{order}f4", wkb, offset).astype(np.float32)
-            low, high = _VALID.get(name, (0, np.inf))
-            if not low <= values.min() <= values.max() <= high:
-                np.putmask(values, (values < low) | (values > high), np.nan)
-            values.flags.writeable = False
-            seen[key][name] = values
-    bands = dict(seen[key])
+    if seen is None:
+        bands = _bands(wkb, order, rows, columns, names)
+    else:
+        pixels = memoryview(wkb)[struct.calcsize(order + _HEADER) :]
+        if (key := (rows, *names, hashlib.sha256(pixels).digest())) not in seen:
+            seen[key] = _bands(wkb, order, rows, columns, names)
+        bands = dict(seen[key])
     frame = frame_of(west, north, x_scale, -y_scale, rows, columns)
     return IntensityMap(frame, bands.pop("mmi"), site_effects, bands)
+
+
+def _bands(
+    wkb: bytes, order: str, rows: int, columns: int, names: Sequence[str]
+) -> dict[str, NDArray[np.float32]]:
+    start, lead = struct.calcsize(order + _HEADER), struct.calcsize(order + _BAND)
+    bands = {}
+    for number, name in enumerate(names):
+        offset = start + lead + number * (lead + 4 * rows * columns)
+        values = np.ndarray((rows, columns), f"{order}f4", wkb, offset).astype(np.float32)
+        low, high = _VALID.get(name, (0, np.inf))
+        if not low <= values.min() <= values.max() <= high:
+            np.putmask(values, (values < low) | (values > high), np.nan)
+        values.flags.writeable = False
+        bands[name] = values
+    return bands

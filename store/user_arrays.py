@@ -109,9 +109,9 @@ def _unpack(page: _Page) -> UserTable:
     keys, row, outlines = page
     ids, names, said = ([] if each is None else each.split("\n") for each in row[:3])
     alert_mmi, lat, lon, tolerant, on_ground, term, ruled, level, cost = map(_floats, row[3:-1])
-    actions, key = objects(map(cache(_actions), said)), keys.astype(np.float64)
+    actions = objects(map(cache(_actions), said))
     site_term = np.zeros(len(keys))
-    site_term[key.searchsorted(on_ground)] = term
+    site_term[keys.searchsorted(on_ground)] = term
     losses = np.frombuffer(row[-1] or b"", _TWELVE)["items"]["value"]
     return UserTable(
         ids=objects(ids),
@@ -121,8 +121,10 @@ def _unpack(page: _Page) -> UserTable:
         alert_mmi=alert_mmi.astype(np.int8),
         site_term=site_term,
         outlines=outlines,
-        rules=_rules(key.searchsorted(ruled), level, cost, losses, actions) if len(ruled) else None,
-        accepts_false_alarms=frozenset(map(ids.__getitem__, key.searchsorted(tolerant).tolist())),
+        rules=_rules(keys.searchsorted(ruled), level, cost, losses, actions)
+        if len(ruled)
+        else None,
+        accepts_false_alarms=frozenset(map(ids.__getitem__, keys.searchsorted(tolerant).tolist())),
         keys=keys,
     )
 
