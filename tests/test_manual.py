@@ -114,6 +114,15 @@ def test_sql_csv_and_python_examples(page, cli, tmp_path, login, capsys):
         assert capsys.readouterr().out == promised
 
 
+def test_the_examples_are_found():
+    """A page whose examples went unseen would pass every other test here."""
+    assert len(examples("sql", "sql")) >= 10
+    assert (len(examples("python", "python")), len(examples("rules", "csv"))) == (1, 1)
+    for page, path in PAGES.items():
+        text = path.read_text()
+        assert len(examples(page, "sh")) == text.count("```sh") - text.count("-->\n```sh"), page
+
+
 def test_the_region_files(database, cli, tmp_path):
     ((region, _),), ((crusts, _),) = examples("loading", "toml"), examples("methods", "toml")
     cli("region", "add", saved(tmp_path / "region.toml", region + crusts))

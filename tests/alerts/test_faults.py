@@ -294,8 +294,9 @@ def test_failover_to_a_streaming_standby(tmp_path):
                 assert post(one.http, quake("after"))["alerts"] == 3
                 assert [it["event_id"] for it in stream.wait(3)] == ["before", "between", "after"]
                 # A review after the edit may rightly warn "far" of the earlier earthquakes too.
-                others = "SELECT count(*) FROM preshake.alerts WHERE user_id <> 'far'"
-                eventually(lambda: scalar(spare, others) == 6)
+                certain = """SELECT count(*) FROM preshake.alerts JOIN preshake.event_log USING (entry)
+                             WHERE user_id <> 'far' OR event_id = 'after'"""
+                eventually(lambda: scalar(spare, certain) == 7)
                 assert {each["id"] for each in stream.wait(3)} <= audited(spare)
             finally:
                 over.set()
