@@ -18,11 +18,10 @@ ACTIONS_ZH = {
     "Stop lifts at the nearest floor": "电梯就近停靠",
     "Shut off gas": "切断燃气",
     "Shut down computers": "关闭计算机",
-    "Leave the ground floor": "一楼人员撤到室外",
     "Stop machinery": "停止机器",
     "Stop production lines": "停止生产线",
     "Stop surgery": "暂停手术",
-    "Clear underpasses and garages": "撤离地下通道和车库",
+    "Close underpasses and garages to traffic": "禁止车辆驶入地下通道和车库",
 }
 _PHRASES = {
     "drill": ("DRILL, not a real earthquake. ", "【演练，非真实地震】"),

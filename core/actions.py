@@ -15,34 +15,33 @@ class Action(NamedTuple):
     avoids: float = 0.0
 
 
-# Times follow Cremen et al. 2022, table 1. The alarm and the trains are our additions.
-_ALARM = Action("Sound the alarm", 0)
+# People take cover however little time is left, and are never also sent somewhere else.
+_EVERYONE = (Action("Sound the alarm", 0), Action("Drop, cover and hold on", 0))
+# Times follow Cremen et al. 2022, table 1. The trains are our addition.
 _LIGHTS = Action("Turn traffic lights red", 0)
 _CONTROL = Action("Engage structural control", 0)
 _TRAINS = Action("Brake trains", 0)
-_COVER = Action("Drop, cover and hold on", 5)
 _LIFTS = Action("Stop lifts at the nearest floor", 5)
 _GAS = Action("Shut off gas", 5)
 _COMPUTERS = Action("Shut down computers", 5)
-_LEAVE = Action("Leave the ground floor", 5)
 _MACHINERY = Action("Stop machinery", 10)
 _LINES = Action("Stop production lines", 10)
 _SURGERY = Action("Stop surgery", 10)
-_CLEAR = Action("Clear underpasses and garages", 10)
+_TRAFFIC = Action("Close underpasses and garages to traffic", 10)
 
-_PUBLIC = (_ALARM, _LIGHTS, _COVER, _LIFTS, _GAS, _LEAVE, _CLEAR)
+_PUBLIC = (*_EVERYONE, _LIGHTS, _LIFTS, _GAS, _TRAFFIC)
 _BY_KIND = {
-    "surgery": (_ALARM, _COVER, _SURGERY),
-    "hospital": (_ALARM, _CONTROL, _COVER, _LIFTS, _GAS, _SURGERY),
-    "school": (_ALARM, _COVER, _GAS, _LEAVE),
-    "factory": (_ALARM, _CONTROL, _COVER, _GAS, _COMPUTERS, _MACHINERY, _LINES),
-    "nuclear": (_ALARM, _CONTROL, _COVER, _LIFTS, _MACHINERY),
-    "railway": (_ALARM, _TRAINS, _CLEAR),
-    "pipeline": (_ALARM, _GAS, _MACHINERY),
+    "surgery": (*_EVERYONE, _SURGERY),
+    "hospital": (*_EVERYONE, _CONTROL, _LIFTS, _GAS, _SURGERY),
+    "school": (*_EVERYONE, _GAS),
+    "factory": (*_EVERYONE, _CONTROL, _GAS, _COMPUTERS, _MACHINERY, _LINES),
+    "nuclear": (*_EVERYONE, _CONTROL, _LIFTS, _MACHINERY),
+    "railway": (*_EVERYONE, _TRAINS, _TRAFFIC),
+    "pipeline": (*_EVERYONE, _GAS, _MACHINERY),
     "town": _PUBLIC,
     "city": _PUBLIC,
 }
-_ANY_KIND = (_ALARM, _CONTROL, _COVER, _LIFTS, _GAS, _COMPUTERS, _LEAVE, _MACHINERY)
+_ANY_KIND = (*_EVERYONE, _CONTROL, _LIFTS, _GAS, _COMPUTERS, _MACHINERY)
 
 
 def default_actions(kind: str) -> tuple[Action, ...]:

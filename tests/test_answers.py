@@ -1,5 +1,6 @@
 """What the product says, from a real store, against reference values."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from pytest import approx  # noqa: PT013
 import preshake
 from preshake.core.grid import Grid
 from preshake.core.region import Region
-from preshake.core.users import User
+from preshake.core.users import KIND_ALERT_MMI, User
 from tests.support import FIVE_STATIONS, KANGDING, XSH, allen, fill, haversine_km, raster, sql, user
 
 
@@ -104,11 +105,26 @@ def test_actions_fit_the_time_left(database):
         [user(k, v, 101.737, kind="surgery") for k, v in places.items()],
     )
     users = by_id(ask(database))
-    assert users["blind"]["actions"] == ["Sound the alarm"]
+    assert users["blind"]["actions"] == ["Sound the alarm", "Drop, cover and hold on"]
     assert "blind zone" in users["blind"]["reason"]
     assert users["seven"]["actions"] == ["Sound the alarm", "Drop, cover and hold on"]
     assert users["long"]["actions"][-1] == "Stop surgery"
     assert users["long"]["reason"] == "MMI VI reaches the threshold of V."
+
+
+@pytest.mark.parametrize("stations", [FIVE_STATIONS, []])
+def test_everyone_is_told_to_take_cover_and_nobody_to_leave(database, stations):
+    users = [
+        user(f"{kind} {lat}", lat, 101.737, kind=kind, alert_mmi=5)
+        for kind in (*KIND_ALERT_MMI, "library")
+        for lat in (30.35, 30.75, 30.88, 32)
+    ]
+    fill(database, XSH, uniform(6), stations, users)
+    told = [it["actions"] for it in ask(database)["users"]]
+    assert len(told) == len(users)
+    for actions in told:
+        assert actions[:2] == ["Sound the alarm", "Drop, cover and hold on"]
+        assert not re.search("leave|clear|evacuate", " ".join(actions), re.IGNORECASE)
 
 
 def test_unknown_is_never_zero(database):

@@ -111,7 +111,9 @@ def test_an_alert_gives_the_arrival_and_what_fits_before_it(desk):
         "zh": "地震预警。预计61秒后到达，烈度5度。发出警报；伏地、遮挡、手抓牢；暂停手术。",
     }
     assert near["seconds_left"] < 0
-    assert near["actions"] == ["Sound the alarm", "Engage structural control"]
+    assert near["actions"] == [
+        *("Sound the alarm", "Drop, cover and hold on", "Engage structural control")
+    ]
     assert desk.sent[-1] is far  # The most urgent go first.
 
 
