@@ -8,12 +8,12 @@ import numpy as np
 from preshake.alerts.ranks import CANCELLED, EPISODE, NETWORK, cancel_of
 from preshake.alerts.records import Batch
 from preshake.alerts.track import Track
-from preshake.core.assess import Assessment
-from preshake.core.geo import Floats, Ints
+from preshake.core.assessment.assess import Assessment
+from preshake.core.assessment.reasons import explain
+from preshake.core.assessment.shaking import SOURCES
+from preshake.core.geometry.sphere import Floats, Ints
 from preshake.core.lookup import objects
-from preshake.core.magnitudes import rupture_length_km
-from preshake.core.reasons import explain
-from preshake.core.shaking import SOURCES
+from preshake.core.seismology.magnitudes import rupture_length_km
 
 _TYPES = objects(["alert", "update"])
 _SOURCES = objects(SOURCES)

@@ -10,7 +10,7 @@ import orjson
 from preshake.alerts.ranks import is_provisional
 from preshake.alerts.records import Entry
 from preshake.alerts.wording import texts
-from preshake.core.actions import fitting
+from preshake.core.users.actions import fitting
 
 Document = dict[str, Any]
 _OF_EVENT = ("lat", "lon", "depth_km", "magnitude", "origin_time", "status", "map_set", "scenario")

@@ -13,7 +13,7 @@ from preshake.alerts.node import FEED_REPORT_S, Node
 from preshake.alerts.records import FeedReport
 from preshake.alerts.tasks import Tasks
 from preshake.core.errors import InputError
-from preshake.core.events import MAX_MESSAGE_BYTES
+from preshake.core.seismology.events import MAX_MESSAGE_BYTES
 from preshake.loaders.events import read_events
 from preshake.loaders.input_file import InputFile
 

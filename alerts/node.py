@@ -17,7 +17,7 @@ from preshake.alerts.streams import Streams
 from preshake.alerts.tasks import Tasks
 from preshake.alerts.tracker import Step, Tracker
 from preshake.core.errors import InputError, StoreError
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.store.database import Database
 from preshake.store.follower import Follower
 

@@ -10,8 +10,8 @@ from typing import Any, Literal, NamedTuple
 
 import orjson
 
-from preshake.core.actions import Plan
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
+from preshake.core.users.actions import Plan
 
 Outcome = Literal["accepted", "duplicate", "outdated", "stale", "review"]
 State = Literal["delivered", "retrying", "expired", "withdrawn"]

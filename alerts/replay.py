@@ -12,7 +12,7 @@ from preshake.alerts.node import Node
 from preshake.alerts.records import Entry
 from preshake.alerts.track import origin_of
 from preshake.core.errors import InputError
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.loaders.events import read_events
 from preshake.loaders.input_file import InputFile
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from preshake.alerts.records import Entry, Outcome
-from preshake.core.events import EventMessage
-from preshake.core.geo import distance_km
+from preshake.core.geometry.sphere import distance_km
+from preshake.core.seismology.events import EventMessage
 
 # Senders reuse ids, as PRESTo does after each start. Origins this far apart are two earthquakes.
 _SAME_ORIGIN_S = 120.0

@@ -12,10 +12,10 @@ from preshake.alerts.ranks import cancel_of, is_acting, is_provisional
 from preshake.alerts.records import Entry
 from preshake.alerts.settings import KEEP_S, LiveSettings
 from preshake.alerts.track import Track, origin_of, track_key
-from preshake.core.assess import Assessment
+from preshake.core.assessment.assess import Assessment
+from preshake.core.assessment.query import Query
 from preshake.core.errors import InputError
-from preshake.core.events import EventMessage
-from preshake.core.query import Query
+from preshake.core.seismology.events import EventMessage
 
 WITHDRAWN = "The warning was withdrawn."
 CONTRADICTED = "The network did not bear out the single sensor's warning."

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from preshake.core.intensity import ROMAN
+from preshake.core.seismology.intensity import ROMAN
 
 _Facts = tuple[str, bool, bool, int, int, *tuple[str, ...]]
 

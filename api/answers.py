@@ -7,11 +7,11 @@ import numpy as np
 import orjson
 from anyio import to_thread
 
-from preshake.core.answer import USER_FIELDS, Layout, alike, answer, user_columns
-from preshake.core.assess import Assessment
-from preshake.core.geo import Ints
+from preshake.core.assessment.answer import USER_FIELDS, Layout, alike, answer, user_columns
+from preshake.core.assessment.assess import Assessment
+from preshake.core.geometry.sphere import Ints
 from preshake.core.lookup import objects
-from preshake.core.user_table import UserTable
+from preshake.core.users.table import UserTable
 from preshake.exports.assessment import AssessmentFormat, export_assessment
 
 _LONG_FROM = 300

@@ -10,7 +10,7 @@ from litestar.connection import ASGIConnection
 from litestar.exceptions import ClientException
 
 from preshake.core.errors import InputError
-from preshake.core.events import MAX_MESSAGE_BYTES
+from preshake.core.seismology.events import MAX_MESSAGE_BYTES
 
 MAX_BODY_BYTES = MAX_MESSAGE_BYTES
 _NOT_PARAMETERS = {"request", "socket", "data"}

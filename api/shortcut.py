@@ -14,9 +14,9 @@ from preshake.api.access import grant_of
 from preshake.api.answers import written
 from preshake.api.schemas.assess import Question
 from preshake.api.service import Service
-from preshake.core.answer import Layout
-from preshake.core.query import Query, Site, parse_users
-from preshake.core.timing import LeadTimeModel
+from preshake.core.assessment.answer import Layout
+from preshake.core.assessment.query import Query, Site, parse_users
+from preshake.core.seismology.timing import LeadTimeModel
 
 PATH = "/v1/assess"
 _LONGEST_BODY = 4096

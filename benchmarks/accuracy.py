@@ -5,9 +5,9 @@ from statistics import fmean
 from typing import Any
 
 from benchmarks.measure import report
-from preshake.core.query import Query
-from preshake.core.region import Source
-from preshake.core.scores import LEVELS
+from preshake.core.assessment.query import Query
+from preshake.core.seismology.region import Source
+from preshake.core.seismology.scores import LEVELS
 from preshake.loaders.ingest import Loader
 from preshake.loaders.observations import read_observations
 from preshake.scenarios import validate

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.hazardlib import openquake
 from benchmarks.measure import faster, median_ms, report, side_by_side, timed, within
 from benchmarks.postgis import example_with_users
-from preshake.core.assess import ACT, DECISIONS
-from preshake.core.query import Query
+from preshake.core.assessment.assess import ACT, DECISIONS
+from preshake.core.assessment.query import Query
 from preshake.store.database import Driver
 from preshake.store.snapshot import Snapshot, load_snapshot
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.intensity import whole_degrees
-from preshake.core.magnitudes import MagnitudeClass
-from preshake.core.query import Query
-from preshake.core.region import Source
+from preshake.core.assessment.query import Query
+from preshake.core.seismology.intensity import whole_degrees
+from preshake.core.seismology.magnitudes import MagnitudeClass
+from preshake.core.seismology.region import Source
 from preshake.scenarios import validate
 from preshake.scenarios.models import MODELS
 from preshake.scenarios.rows import Recipe

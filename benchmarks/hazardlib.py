@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from preshake.core.atlas import Atlas
-from preshake.core.query import Query
+from preshake.core.assessment.atlas import Atlas
+from preshake.core.assessment.query import Query
 from preshake.store.snapshot import Snapshot
 
 _RELEASE = "openquake.engine==3.26.2"

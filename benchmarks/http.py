@@ -17,7 +17,7 @@ from benchmarks.measure import faster, median_ms, p99, report, side_by_side, tim
 from benchmarks.postgis import example_with_users, key_for
 from benchmarks.serving import Client, serving
 from preshake.api.answers import answer_json
-from preshake.core.answer import Layout, answer
+from preshake.core.assessment.answer import Layout, answer
 from preshake.store import map_sets
 from preshake.store.database import Database
 from preshake.store.snapshot import Snapshot, load_snapshot

@@ -14,8 +14,8 @@ from functools import partial
 from benchmarks.measure import median_ms, report, tree_memory_mb, within
 from benchmarks.postgis import example_with_users
 from benchmarks.serving import Client, Server, serving
+from preshake.core.assessment.query import Query
 from preshake.core.keys import Grant
-from preshake.core.query import Query
 from preshake.store.keys import create_key
 from preshake.store.snapshot import load_snapshot
 

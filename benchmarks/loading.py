@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.measure import report
 from benchmarks.postgis import example_with_users
-from preshake.core.raster import IntensityMap
+from preshake.core.geometry.raster import IntensityMap
 from preshake.exports.formats import export_map
 from preshake.store.map_sets import find_map_set
 from preshake.store.maps import StoredMap, each_map

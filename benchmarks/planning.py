@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.measure import report, run_command
 from preshake.cli import example
-from preshake.core.studies import Place
-from preshake.core.timing import Timing
+from preshake.core.seismology.studies import Place
+from preshake.core.seismology.timing import Timing
 from preshake.loaders.ingest import Loader
 from preshake.loaders.studies import read_sources
 from preshake.planning import search, simulation

@@ -57,7 +57,7 @@ def assessment(
     depth_km: float | None = None,
 ) -> None:
     """Every user's result, as .csv or .geojson. `preshake query --format` has more choices."""
-    from preshake.core.query import Query
+    from preshake.core.assessment.query import Query
     from preshake.exports.assessment import export_assessment
     from preshake.store.snapshot import load_snapshot
 

@@ -27,8 +27,8 @@ def query(
     as_json: AsJson = False,
 ) -> None:
     """Assess one earthquake, as /v1/assess does."""
-    from preshake.core.answer import answer
-    from preshake.core.query import Query, Site, parse_users
+    from preshake.core.assessment.answer import answer
+    from preshake.core.assessment.query import Query, Site, parse_users
     from preshake.exports.assessment import export_assessment
     from preshake.loaders import values
     from preshake.store.snapshot import load_snapshot
@@ -83,7 +83,7 @@ def _print_answer(answer: dict[str, Any], assessed: int) -> None:
 
 
 def _shaking(row: dict[str, Any]) -> tuple[str | None, ...]:
-    from preshake.core.intensity import ROMAN
+    from preshake.core.seismology.intensity import ROMAN
 
     lead_time_s = row["lead_time_s"]
     return (

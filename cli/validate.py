@@ -14,7 +14,7 @@ from preshake.core.checks import Range
 from preshake.core.errors import InputError
 
 if TYPE_CHECKING:
-    from preshake.core.query import Query
+    from preshake.core.assessment.query import Query
     from preshake.loaders.ingest import Loader
 
 Angle = Annotated[float | None, typer.Option(help="With --model, in place of the region's.")]
@@ -56,7 +56,7 @@ def validate(
     """Score a map set or a model against observed intensities."""
     from dataclasses import replace
 
-    from preshake.core.region import Source
+    from preshake.core.seismology.region import Source
     from preshake.loaders.observations import read_observations
     from preshake.scenarios import validate
     from preshake.scenarios.models import model_named
@@ -115,7 +115,7 @@ def _given(**options: Any) -> dict[str, Any]:
 def _origin(
     loader: "Loader", paths: list[Path], event: Path | None, given: dict[str, Any]
 ) -> "Query":
-    from preshake.core.query import Query
+    from preshake.core.assessment.query import Query
     from preshake.loaders.events import read_events
     from preshake.loaders.observations.station_list import read_earthquake
 
@@ -140,7 +140,7 @@ def _origin(
 
 
 def _print(title: str, scores: dict[str, Any]) -> None:
-    from preshake.core.intensity import ROMAN
+    from preshake.core.seismology.intensity import ROMAN
 
     print(title)
     print(

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from preshake.core.geo import EDGE_TOLERANCE, Floats, Ints, Points
-from preshake.core.raster import Frame
+from preshake.core.geometry.raster import Frame
+from preshake.core.geometry.sphere import EDGE_TOLERANCE, Floats, Ints, Points
 
 
 class Lattice(NamedTuple):

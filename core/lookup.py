@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.geo import Ints
+from preshake.core.geometry.sphere import Ints
 
 Objects = NDArray[np.object_]
 

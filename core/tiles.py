@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.geo import EARTH_RADIUS_KM, Floats, Ints
-from preshake.core.grid import Bounds
+from preshake.core.geometry.grid import Bounds
+from preshake.core.geometry.sphere import EARTH_RADIUS_KM, Floats, Ints
 
 _ROWS, _COLUMNS = 181, 360
 _MARGIN = 0.001  # Degrees, against rounding at the edge of a box.

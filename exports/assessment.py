@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import orjson
 
-from preshake.core.answer import answer
-from preshake.core.assess import Assessment
-from preshake.core.shapes import Geometry, point
+from preshake.core.assessment.answer import answer
+from preshake.core.assessment.assess import Assessment
+from preshake.core.geometry.shapes import Geometry, point
 
 AssessmentFormat = Literal["csv", "geojson"]
 MEDIA_TYPES = {"csv": "text/csv", "geojson": "application/geo+json"}

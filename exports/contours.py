@@ -7,8 +7,8 @@ import shapely
 from rasterio import features
 from shapely.affinity import translate
 
-from preshake.core.intensity import COLOURS, ROMAN, whole_degrees
-from preshake.core.raster import IntensityMap
+from preshake.core.geometry.raster import IntensityMap
+from preshake.core.seismology.intensity import COLOURS, ROMAN, whole_degrees
 from preshake.exports.geotiff import transform_of
 from preshake.store.maps import StoredMap
 

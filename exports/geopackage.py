@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 
 from preshake.core.lookup import objects
 from preshake.core.progress import Progress, no_progress
-from preshake.core.region import Region
+from preshake.core.seismology.region import Region
 from preshake.exports import qgis_style
 from preshake.exports.contours import isoseismals
 from preshake.store.map_sets import find_map_set, list_map_sets

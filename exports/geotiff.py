@@ -3,7 +3,7 @@
 import numpy as np
 import rasterio
 
-from preshake.core.raster import Frame
+from preshake.core.geometry.raster import Frame
 from preshake.store.maps import StoredMap
 from preshake.store.raster_wkb import NODATA
 

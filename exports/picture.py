@@ -6,8 +6,8 @@ import math
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from preshake.core.geo import wrap_lon
-from preshake.core.intensity import COLOURS, ROMAN, whole_degrees
+from preshake.core.geometry.sphere import wrap_lon
+from preshake.core.seismology.intensity import COLOURS, ROMAN, whole_degrees
 from preshake.store.maps import StoredMap
 
 _SIDE, _LEFT, _TOP, _RIGHT, _BOTTOM = 680, 70, 66, 110, 40

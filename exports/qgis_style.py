@@ -3,7 +3,7 @@
 from lxml import etree
 from lxml.builder import E
 
-from preshake.core.intensity import COLOURS, ROMAN
+from preshake.core.seismology.intensity import COLOURS, ROMAN
 
 _Element = etree._Element
 

@@ -10,8 +10,8 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from preshake.core.intensity import ROMAN
-from preshake.core.scores import Comparison
+from preshake.core.seismology.intensity import ROMAN
+from preshake.core.seismology.scores import Comparison
 
 _STEPS = (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5)
 

@@ -4,7 +4,7 @@ import numpy as np
 from lxml import etree
 from lxml.builder import ElementMaker
 
-from preshake.core.geo import wrap_lon
+from preshake.core.geometry.sphere import wrap_lon
 from preshake.store.maps import StoredMap
 
 _NAMESPACE = "http://earthquake.usgs.gov/eqcenter/shakemap"

@@ -7,10 +7,10 @@ from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 from preshake.core.errors import InputError
+from preshake.core.geometry.raster import IntensityMap
 from preshake.core.progress import Progress, no_progress
-from preshake.core.raster import IntensityMap
-from preshake.core.region import Region, Scenario
-from preshake.core.users import User
+from preshake.core.seismology.region import Region, Scenario
+from preshake.core.users.profiles import User
 from preshake.loaders import region_toml
 from preshake.loaders.input_file import InputFile, read_as
 from preshake.loaders.maps.filing import file_under, listed_maps, scenario_named

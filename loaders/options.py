@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from preshake.core.intensity import Conversion, Measure
+from preshake.core.seismology.intensity import Conversion, Measure
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from preshake.core.errors import InputError
-from preshake.core.shapes import Geometry, point
+from preshake.core.geometry.shapes import Geometry, point
 from preshake.loaders import values
 from preshake.loaders.columns import LAT, LON, Columns
 from preshake.loaders.features import features

@@ -4,12 +4,12 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from preshake.core.crust import Crust
 from preshake.core.errors import InputError
-from preshake.core.grid import Grid
-from preshake.core.magnitudes import DEFAULT_CLASSES, MagnitudeClass
-from preshake.core.region import Region, Source
-from preshake.core.timing import Timing
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.crust import Crust
+from preshake.core.seismology.magnitudes import DEFAULT_CLASSES, MagnitudeClass
+from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.timing import Timing
 from preshake.loaders.input_file import InputFile
 
 NAME = "a region in TOML"

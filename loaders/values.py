@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import TypeVar
 
 from preshake.core.errors import InputError
-from preshake.core.intensity import ROMAN
+from preshake.core.seismology.intensity import ROMAN
 
 _Value = TypeVar("_Value")
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")

@@ -3,9 +3,9 @@
 import numpy as np
 
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats
-from preshake.core.intensity import VS30
-from preshake.core.raster import Frame
+from preshake.core.geometry.raster import Frame
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology.intensity import VS30
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.maps import gdal
 from preshake.loaders.problems import reading

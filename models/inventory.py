@@ -18,8 +18,8 @@ from sqlalchemy import (
 from sqlalchemy.dialects.postgresql import JSONB, ExcludeConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from preshake.core.rules import AMOUNT, AMOUNTS, RULES
-from preshake.core.users import KIND_ALERT_MMI
+from preshake.core.users.policy import AMOUNT, AMOUNTS, RULES
+from preshake.core.users.profiles import KIND_ALERT_MMI
 from preshake.models.base import Base, Key, between, one_line
 
 _KIND_CASES = " ".join(f"WHEN '{kind}' THEN {mmi}" for kind, mmi in KIND_ALERT_MMI.items())

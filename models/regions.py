@@ -7,7 +7,7 @@ from sqlalchemy import CheckConstraint, Double, ForeignKey, Index, UniqueConstra
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
-from preshake.core.grid import MAX_CELLS
+from preshake.core.geometry.grid import MAX_CELLS
 from preshake.models.base import Base, Key, between, plain_name
 
 

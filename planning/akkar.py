@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from preshake.core.geo import Floats
+from preshake.core.geometry.sphere import Floats
 
 SIGMA_LN_PGA = 0.7312
 REFERENCE_VS30 = 750.0

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats, Points
-from preshake.core.grid import Grid
-from preshake.core.timing import Timing, Waves
+from preshake.core.geometry.grid import Grid
+from preshake.core.geometry.sphere import Floats, Points
+from preshake.core.seismology.timing import Timing, Waves
 from preshake.planning import places
 from preshake.planning.places import Sites
 from preshake.planning.plan import Chart, Map, Marks, Plan, Series, Table, figure, layer

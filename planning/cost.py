@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from preshake.core.geo import Floats, Ints
+from preshake.core.geometry.sphere import Floats, Ints
 from preshake.planning.exceedances import CLASSES_G, Exceedances
 
 # Votes are counted in a byte.

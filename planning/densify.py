@@ -10,11 +10,11 @@ from scipy.spatial import KDTree
 from sqlalchemy import Connection
 
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats, Points
-from preshake.core.grid import Bounds
-from preshake.core.intensity import whole_degrees
-from preshake.core.stations import SAME_SITE_KM, Station
-from preshake.core.studies import Forecast, Place
+from preshake.core.geometry.grid import Bounds
+from preshake.core.geometry.sphere import Floats, Points
+from preshake.core.seismology.intensity import whole_degrees
+from preshake.core.seismology.stations import SAME_SITE_KM, Station
+from preshake.core.seismology.studies import Forecast, Place
 from preshake.planning import places
 from preshake.planning.blind_zones import Rule
 from preshake.planning.hazard import Hazard

@@ -12,9 +12,9 @@ from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from preshake.core.geo import Floats, Points
-from preshake.core.grid import Grid
-from preshake.core.intensity import COLOURS, ROMAN
+from preshake.core.geometry.grid import Grid
+from preshake.core.geometry.sphere import Floats, Points
+from preshake.core.seismology.intensity import COLOURS, ROMAN
 from preshake.planning.plan import Chart, Map
 
 # Marker, size, fill and edge.

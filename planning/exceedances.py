@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats
-from preshake.core.studies import Exceedance
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology.studies import Exceedance
 
 # The classes of Najdahmadi et al. 2023 begin at these accelerations.
 CLASSES_G = (0.02, 0.05, 0.1)

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats, Points
+from preshake.core.geometry.sphere import Floats, Points
 from preshake.core.progress import Progress, no_progress
-from preshake.core.studies import AreaSource, Place
+from preshake.core.seismology.studies import AreaSource, Place
 from preshake.planning import akkar, places
 from preshake.planning.lead_times import Study
 from preshake.planning.plan import Chart, Map, Marks, Plan, Series, Table, figure, layer

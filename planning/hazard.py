@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from preshake.core.assess import locate
-from preshake.core.atlas import Atlas, MappedRegion
+from preshake.core.assessment.assess import locate
+from preshake.core.assessment.atlas import Atlas, MappedRegion
+from preshake.core.assessment.query import Query
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats, Points
-from preshake.core.grid import Bounds, Grid
-from preshake.core.intensity import whole_degrees
-from preshake.core.magnitudes import MagnitudeClass
-from preshake.core.query import Query
-from preshake.core.region import Region
-from preshake.core.stations import Network
-from preshake.core.studies import Forecast
+from preshake.core.geometry.grid import Bounds, Grid
+from preshake.core.geometry.sphere import Floats, Points
+from preshake.core.seismology.intensity import whole_degrees
+from preshake.core.seismology.magnitudes import MagnitudeClass
+from preshake.core.seismology.region import Region
+from preshake.core.seismology.stations import Network
+from preshake.core.seismology.studies import Forecast
 from preshake.planning import places
 from preshake.scenarios.library import peak_tables
 from preshake.scenarios.models import DEFAULT_MODEL, model_named

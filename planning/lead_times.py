@@ -9,14 +9,14 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
-from preshake.core.crust import Crust
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats, Ints, Points
-from preshake.core.intensity import mmi_from_motion
+from preshake.core.geometry.sphere import Floats, Ints, Points
 from preshake.core.progress import Progress, no_progress
-from preshake.core.studies import AreaSource
-from preshake.core.timing import magnitude_delay_s
-from preshake.core.travel import Curve, Wave
+from preshake.core.seismology.crust import Crust
+from preshake.core.seismology.intensity import mmi_from_motion
+from preshake.core.seismology.studies import AreaSource
+from preshake.core.seismology.timing import magnitude_delay_s
+from preshake.core.seismology.travel import Curve, Wave
 from preshake.planning import akkar, places
 from preshake.scenarios.rows import crust_at
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from preshake.core.checks import Range
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats, Points
-from preshake.core.studies import Place
+from preshake.core.geometry.sphere import Floats, Points
+from preshake.core.seismology.studies import Place
 from preshake.planning import places, search
 from preshake.planning.cost import MAX_ADDED, MAX_VOTES, Aim, Outcome, Problem, outcome
 from preshake.planning.exceedances import Exceedances

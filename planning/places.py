@@ -11,10 +11,17 @@ import shapely
 from scipy.spatial import KDTree
 
 from preshake.core.errors import InputError
-from preshake.core.geo import EARTH_RADIUS_KM, KM_PER_DEGREE, Floats, Ints, Points, wrap_lon
-from preshake.core.grid import Bounds, Grid
-from preshake.core.shapes import Geometry, point
-from preshake.core.stations import SAME_SITE_KM, Station
+from preshake.core.geometry.grid import Bounds, Grid
+from preshake.core.geometry.shapes import Geometry, point
+from preshake.core.geometry.sphere import (
+    EARTH_RADIUS_KM,
+    KM_PER_DEGREE,
+    Floats,
+    Ints,
+    Points,
+    wrap_lon,
+)
+from preshake.core.seismology.stations import SAME_SITE_KM, Station
 
 _ROUND_STEPS = (0.005, 0.01, 0.02, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5, 1, 2, 5)
 

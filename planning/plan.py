@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from preshake.core.geo import Floats, Points
-from preshake.core.grid import Grid
-from preshake.core.shapes import Geometry
+from preshake.core.geometry.grid import Grid
+from preshake.core.geometry.shapes import Geometry
+from preshake.core.geometry.sphere import Floats, Points
 from preshake.store.plans import Feature
 
 Role = Literal["existing", "added", "candidate", "target"]

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from preshake.core.geo import Floats, Ints
+from preshake.core.geometry.sphere import Floats, Ints
 from preshake.planning.cost import Problem
 
 _EXHAUSTIVE_NETWORKS = 50_000

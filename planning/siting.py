@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
-from preshake.core.geo import Bools, Floats
+from preshake.core.geometry.sphere import Bools, Floats
 
 # Stands in for a station that is not there.
 FAR_KM = 2000.0

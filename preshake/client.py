@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, Self
 
-from preshake.core.answer import Layout, answer
+from preshake.core.assessment.answer import Layout, answer
+from preshake.core.assessment.query import Query, Site, UserChoice
 from preshake.core.errors import InputError, PreshakeError, StoreError
-from preshake.core.query import Query, Site, UserChoice
-from preshake.core.timing import LeadTimeModel
+from preshake.core.seismology.timing import LeadTimeModel
 from preshake.store.database import Database
 from preshake.store.follower import Follower
 

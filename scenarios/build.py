@@ -16,7 +16,7 @@ from sqlalchemy import Connection, text
 from preshake.core.checks import check_name
 from preshake.core.errors import ConflictError, InputError
 from preshake.core.progress import Progress, no_progress
-from preshake.core.region import Region
+from preshake.core.seismology.region import Region
 from preshake.scenarios.footprint import Footprint
 from preshake.scenarios.ground import Ground
 from preshake.scenarios.library import PEAKS_VERSION, peak_tables

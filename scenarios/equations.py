@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from preshake.core.geo import Floats, hypocentral_km
-from preshake.core.intensity import allen2012, on_scale
+from preshake.core.geometry.sphere import Floats, hypocentral_km
+from preshake.core.seismology.intensity import allen2012, on_scale
 from preshake.scenarios.rupture import Rupture
 from preshake.scenarios.scene import Bands, Scene
 

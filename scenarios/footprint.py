@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from preshake.core.geo import EARTH_RADIUS_KM, KM_PER_DEGREE, Floats, Points
-from preshake.core.grid import Cell
-from preshake.core.raster import Frame
-from preshake.core.region import Region
+from preshake.core.geometry.grid import Cell
+from preshake.core.geometry.raster import Frame
+from preshake.core.geometry.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE, Floats, Points
+from preshake.core.seismology.region import Region
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.crust import Layer
 from preshake.core.errors import InputError, PreshakeError
-from preshake.core.geo import Floats
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology.crust import Layer
 from preshake.scenarios.spectrum import MAX_HZ
 
 # Radial motion from the three elementary double couples, then transverse from the last two.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.geo import Floats
-from preshake.core.intensity import site_term
-from preshake.core.raster import Frame, IntensityMap
+from preshake.core.geometry.raster import Frame, IntensityMap
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology.intensity import site_term
 
 _SAMPLES_A_SIDE = 4
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from preshake.core.crust import DEFAULT_CRUST, Crust
 from preshake.core.errors import InputError
-from preshake.core.intensity import mmi_from_motion
-from preshake.core.magnitudes import MagnitudeClass
-from preshake.core.region import Region
+from preshake.core.seismology.crust import DEFAULT_CRUST, Crust
+from preshake.core.seismology.intensity import mmi_from_motion
+from preshake.core.seismology.magnitudes import MagnitudeClass
+from preshake.core.seismology.region import Region
 from preshake.scenarios import equations, stochastic
 from preshake.scenarios.peaks import MAX_REACH_KM, Kind, Synthesis, distances_to
 from preshake.scenarios.scene import Bands, Predict, Scene

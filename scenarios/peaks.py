@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.crust import Layer
-from preshake.core.geo import Floats
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology.crust import Layer
 from preshake.scenarios import spectrum
 from preshake.scenarios.greens import Greens, Sounding, radiation
 

@@ -9,12 +9,12 @@ import shapely
 from numpy.typing import NDArray
 
 from preshake.core.checks import Range
-from preshake.core.crust import Crust
-from preshake.core.geo import KM_PER_DEGREE, Bools, Floats, Ints
-from preshake.core.intensity import on_scale
-from preshake.core.magnitudes import MagnitudeClass
-from preshake.core.raster import IntensityMap
-from preshake.core.region import Region, Scenario
+from preshake.core.geometry.raster import IntensityMap
+from preshake.core.geometry.sphere import KM_PER_DEGREE, Bools, Floats, Ints
+from preshake.core.seismology.crust import Crust
+from preshake.core.seismology.intensity import on_scale
+from preshake.core.seismology.magnitudes import MagnitudeClass
+from preshake.core.seismology.region import Region, Scenario
 from preshake.scenarios.footprint import Footprint
 from preshake.scenarios.ground import Ground
 from preshake.scenarios.models import Model, model_named

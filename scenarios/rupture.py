@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from preshake.core.geo import Floats
-from preshake.core.magnitudes import rupture_length_km
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology.magnitudes import rupture_length_km
 from preshake.scenarios.scene import Scene
 
 # The rupture is five blocks long, and begins in any of them: nine blocks cover every placement.

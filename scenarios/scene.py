@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from preshake.core.geo import Floats
-from preshake.core.intensity import allen2012_sigma
-from preshake.core.magnitudes import MagnitudeClass
-from preshake.core.region import Source
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology.intensity import allen2012_sigma
+from preshake.core.seismology.magnitudes import MagnitudeClass
+from preshake.core.seismology.region import Source
 from preshake.scenarios.peaks import PeakTable
 
 # Values by the name of their band, `mmi` first.

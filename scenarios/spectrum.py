@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from preshake.core.geo import Floats
+from preshake.core.geometry.sphere import Floats
 
 SHEAR_KM_S = 3.5
 _DENSITY = 2.8

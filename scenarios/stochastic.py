@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.geo import Floats
-from preshake.core.intensity import mmi_from_motion
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology.intensity import mmi_from_motion
 from preshake.scenarios import equations, spectrum
 from preshake.scenarios.rupture import Rupture, by_placement
 from preshake.scenarios.scene import Bands, Scene

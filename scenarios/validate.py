@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 from sqlalchemy import Connection
 
-from preshake.core.assess import locate
-from preshake.core.atlas import Atlas, MappedRegion
+from preshake.core.assessment.assess import locate
+from preshake.core.assessment.atlas import Atlas, MappedRegion
+from preshake.core.assessment.query import Query
+from preshake.core.assessment.shaking import ESTIMATE
 from preshake.core.errors import InputError, NotFoundError
-from preshake.core.geo import EDGE_TOLERANCE, Points
-from preshake.core.grid import Grid
-from preshake.core.intensity import allen2012_sigma
-from preshake.core.query import Query
-from preshake.core.region import Region, Source
-from preshake.core.scores import Comparison, Observation
-from preshake.core.shaking import ESTIMATE
-from preshake.core.stations import Network
+from preshake.core.geometry.grid import Grid
+from preshake.core.geometry.sphere import EDGE_TOLERANCE, Points
+from preshake.core.seismology.intensity import allen2012_sigma
+from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.scores import Comparison, Observation
+from preshake.core.seismology.stations import Network
 from preshake.scenarios.library import peak_tables
 from preshake.scenarios.rows import Recipe, compute_row
 from preshake.scenarios.workers import workers

@@ -5,10 +5,10 @@ from functools import partial
 
 from sqlalchemy import Connection, select
 
-from preshake.core.atlas import Atlas, MappedRegion
-from preshake.core.query import Query
-from preshake.core.raster import IntensityMap
-from preshake.core.region import Region
+from preshake.core.assessment.atlas import Atlas, MappedRegion
+from preshake.core.assessment.query import Query
+from preshake.core.geometry.raster import IntensityMap
+from preshake.core.seismology.region import Region
 from preshake.models import MapSet
 from preshake.store import raster_wkb
 from preshake.store.database import Driver, driver_of

@@ -20,7 +20,7 @@ import orjson
 from numpy.typing import NDArray
 
 from preshake.core.errors import StoreError
-from preshake.core.raster import Frame, IntensityMap, frame_of
+from preshake.core.geometry.raster import Frame, IntensityMap, frame_of
 from preshake.store.home import locked, replacing
 
 log = logging.getLogger(__name__)

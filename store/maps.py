@@ -10,9 +10,9 @@ from psycopg.types.json import Jsonb
 from sqlalchemy import Connection, select
 
 from preshake.core.errors import NotFoundError
-from preshake.core.grid import Cell
-from preshake.core.raster import IntensityMap
-from preshake.core.region import Region, Scenario
+from preshake.core.geometry.grid import Cell
+from preshake.core.geometry.raster import IntensityMap
+from preshake.core.seismology.region import Region, Scenario
 from preshake.models import ScenarioMap
 from preshake.store import raster_wkb
 from preshake.store.changes import Outcome

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, delete, func, insert, select
 from preshake import models
 from preshake.core.checks import check_name
 from preshake.core.errors import NotFoundError
-from preshake.core.shapes import Geometry
+from preshake.core.geometry.shapes import Geometry
 from preshake.store.database import driver_of, take_turn
 
 Feature = tuple[Geometry, dict[str, Any]]

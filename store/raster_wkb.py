@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from preshake.core.checks import MMI
-from preshake.core.raster import IntensityMap, frame_of
+from preshake.core.geometry.raster import IntensityMap, frame_of
 
 NODATA = -9999.0
 Seen = dict[tuple[object, ...], dict[str, NDArray[np.float32]]]

@@ -6,14 +6,14 @@ import numpy as np
 from sqlalchemy import Connection, delete, exists, insert, select, update
 
 from preshake import models
-from preshake.core.atlas import Atlas, MappedRegion
-from preshake.core.crust import Crust
+from preshake.core.assessment.atlas import Atlas, MappedRegion
 from preshake.core.errors import ConflictError
-from preshake.core.grid import Grid
-from preshake.core.magnitudes import MagnitudeClass
-from preshake.core.region import Region, Source
-from preshake.core.timing import Timing
-from preshake.core.travel import TravelTimes
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.crust import Crust
+from preshake.core.seismology.magnitudes import MagnitudeClass
+from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.timing import Timing
+from preshake.core.seismology.travel import TravelTimes
 from preshake.store.changes import Outcome
 from preshake.store.database import driver_of, take_turn
 

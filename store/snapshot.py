@@ -6,12 +6,12 @@ from uuid import UUID
 
 from sqlalchemy import Connection, select, text
 
-from preshake.core.assess import Assessment, assess
-from preshake.core.atlas import Atlas
+from preshake.core.assessment.assess import Assessment, assess
+from preshake.core.assessment.atlas import Atlas
+from preshake.core.assessment.query import Query
 from preshake.core.keys import Grant
-from preshake.core.query import Query
-from preshake.core.stations import Network
-from preshake.core.user_table import UserTable
+from preshake.core.seismology.stations import Network
+from preshake.core.users.table import UserTable
 from preshake.models import Revision
 from preshake.store.active_maps import read_atlas
 from preshake.store.database import Database

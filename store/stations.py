@@ -7,7 +7,7 @@ from sqlalchemy import ARRAY, ColumnElement, Connection, Text, delete, func, ins
 
 from preshake import models
 from preshake.core.errors import NotFoundError
-from preshake.core.stations import Station, settle_epochs
+from preshake.core.seismology.stations import Station, settle_epochs
 from preshake.store.changes import Changes
 from preshake.store.database import take_turn
 

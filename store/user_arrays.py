@@ -13,13 +13,13 @@ import numpy as np
 import orjson
 from sqlalchemy import Connection
 
-from preshake.core.actions import Action, default_actions
-from preshake.core.geo import Floats, Ints, Points
+from preshake.core.geometry.outlines import Outline
+from preshake.core.geometry.sphere import Floats, Ints, Points
 from preshake.core.lookup import Objects, objects
-from preshake.core.outlines import Outline
-from preshake.core.risk import Rules
-from preshake.core.user_edits import edited, joined
-from preshake.core.user_table import UserTable
+from preshake.core.users.actions import Action, default_actions
+from preshake.core.users.edits import edited, joined
+from preshake.core.users.risk import Rules
+from preshake.core.users.table import UserTable
 from preshake.store.database import Driver, driver_of
 
 # Other threads wait while a page is unpacked.

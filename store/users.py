@@ -9,8 +9,8 @@ import orjson
 from sqlalchemy import Connection, delete, func, select
 
 from preshake.core.errors import NotFoundError
-from preshake.core.rules import Policy
-from preshake.core.users import User
+from preshake.core.users.policy import Policy
+from preshake.core.users.profiles import User
 from preshake.models import EndUser
 from preshake.store.changes import Changes
 from preshake.store.database import driver_of, take_turn

@@ -15,12 +15,12 @@ import pytest
 import rasterio
 from psycopg.rows import dict_row
 
-from preshake.core.grid import Grid
-from preshake.core.raster import Frame, IntensityMap
-from preshake.core.region import Region
-from preshake.core.shapes import point
-from preshake.core.stations import Station
-from preshake.core.users import User
+from preshake.core.geometry.grid import Grid
+from preshake.core.geometry.raster import Frame, IntensityMap
+from preshake.core.geometry.shapes import point
+from preshake.core.seismology.region import Region
+from preshake.core.seismology.stations import Station
+from preshake.core.users.profiles import User
 from preshake.loaders.ingest import Loader
 from preshake.loaders.options import ReadOptions
 from preshake.store import map_sets

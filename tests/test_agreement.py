@@ -10,12 +10,12 @@ import pytest
 from psycopg.rows import dict_row
 
 import preshake
-from preshake.core.grid import Grid
-from preshake.core.magnitudes import MagnitudeClass
-from preshake.core.region import Region, Source
-from preshake.core.stations import Station
-from preshake.core.timing import Timing
-from preshake.core.users import KIND_ALERT_MMI, User
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.magnitudes import MagnitudeClass
+from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.stations import Station
+from preshake.core.seismology.timing import Timing
+from preshake.core.users.profiles import KIND_ALERT_MMI, User
 from preshake.scenarios.build import build
 from tests.core.test_grid_and_classes import REFERENCE
 from tests.support import XSH, fill, raster, sql, user

@@ -8,9 +8,9 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import preshake
-from preshake.core.grid import Grid
-from preshake.core.region import Region
-from preshake.core.users import KIND_ALERT_MMI, User
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.region import Region
+from preshake.core.users.profiles import KIND_ALERT_MMI, User
 from tests.support import FIVE_STATIONS, KANGDING, XSH, allen, fill, haversine_km, raster, sql, user
 
 

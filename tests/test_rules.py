@@ -8,9 +8,9 @@ from statistics import NormalDist
 import pytest
 from pytest import approx  # noqa: PT013
 
-from preshake.core.actions import Action
 from preshake.core.errors import InputError
-from preshake.core.rules import Loss, Policy
+from preshake.core.users.actions import Action
+from preshake.core.users.policy import Loss, Policy
 from preshake.loaders.users import read_users
 from tests.support import (
     FIVE_STATIONS,

@@ -16,11 +16,11 @@ from preshake.api.problems import documented
 from preshake.api.requests import Call, download
 from preshake.api.schemas.assess import Answer, Question
 from preshake.api.service import service_of
-from preshake.core.answer import Layout
-from preshake.core.atlas import Atlas
+from preshake.core.assessment.answer import Layout
+from preshake.core.assessment.atlas import Atlas
+from preshake.core.assessment.query import Query, Site, parse_users
 from preshake.core.errors import NotFoundError
-from preshake.core.query import Query, Site, parse_users
-from preshake.core.timing import LeadTimeModel
+from preshake.core.seismology.timing import LeadTimeModel
 from preshake.exports.assessment import MEDIA_TYPES
 from preshake.store.database import Database
 from preshake.store.map_sets import find_map_set

@@ -23,8 +23,8 @@ from preshake.api.schemas.catalogue import (
     ScenarioOut,
 )
 from preshake.api.service import service_of
-from preshake.core.atlas import MappedRegion
-from preshake.core.exposure import exposure
+from preshake.core.assessment.atlas import MappedRegion
+from preshake.core.assessment.exposure import exposure
 from preshake.exports.formats import MAP_FORMATS, export_map
 from preshake.store import map_sets
 from preshake.store.database import Database

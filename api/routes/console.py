@@ -9,7 +9,7 @@ from preshake.api.access import any_role
 from preshake.api.problems import documented
 from preshake.api.requests import Call, json_response
 from preshake.api.service import service_of
-from preshake.core.intensity import COLOURS
+from preshake.core.seismology.intensity import COLOURS
 
 
 class Display(BaseModel):

@@ -22,7 +22,7 @@ from preshake.api.schemas.live import Acceptance, AlertOut, Followed
 from preshake.api.service import Service, service_of
 from preshake.core.checks import check_text
 from preshake.core.errors import NotFoundError
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.loaders.events import read_events
 from preshake.loaders.events.plain_json import EventIn
 from preshake.loaders.input_file import InputFile

@@ -13,7 +13,7 @@ from preshake.api.requests import Call, json_response
 from preshake.api.schemas.inventory import StationChange, StationIn, StationOut
 from preshake.api.service import service_of
 from preshake.core.errors import ConflictError, InputError
-from preshake.core.stations import Station
+from preshake.core.seismology.stations import Station
 from preshake.store import stations
 from preshake.store.database import take_turn
 

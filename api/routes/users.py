@@ -11,7 +11,7 @@ from preshake.api.requests import Call, json_response
 from preshake.api.schemas.inventory import UserIn, user_out
 from preshake.api.service import service_of
 from preshake.core.errors import ConflictError
-from preshake.core.users import User
+from preshake.core.users.profiles import User
 from preshake.store import users
 from preshake.store.database import take_turn
 

@@ -5,11 +5,11 @@ from typing import Any, Literal
 from pydantic import AwareDatetime, BaseModel, Field
 
 from preshake.api.schemas import Body, Number
-from preshake.core.answer import Layout
-from preshake.core.atlas import Status
+from preshake.core.assessment.answer import Layout
+from preshake.core.assessment.atlas import Status
+from preshake.core.assessment.query import Query, Site, UserChoice
 from preshake.core.errors import InputError
-from preshake.core.query import Query, Site, UserChoice
-from preshake.core.timing import LeadTimeModel
+from preshake.core.seismology.timing import LeadTimeModel
 
 MAX_SITES = 100_000
 

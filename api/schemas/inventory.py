@@ -8,10 +8,10 @@ from pydantic import AwareDatetime, BaseModel, Field
 
 from preshake.api.schemas import Body, Number, Whole
 from preshake.core.errors import InputError
-from preshake.core.rules import Policy, Rule
-from preshake.core.shapes import clean_geometry, point
-from preshake.core.stations import Station
-from preshake.core.users import User
+from preshake.core.geometry.shapes import clean_geometry, point
+from preshake.core.seismology.stations import Station
+from preshake.core.users.policy import Policy, Rule
+from preshake.core.users.profiles import User
 from preshake.store.users import StoredUser
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from preshake.cli.output import progress, say
 from preshake.core.errors import ConflictError
-from preshake.core.region import Region
+from preshake.core.seismology.region import Region
 from preshake.loaders.ingest import Loader
 from preshake.store import map_sets
 from preshake.store.database import Database

@@ -33,7 +33,7 @@ def blind_zone(
     as_json: AsJson = False,
 ) -> None:
     """The blind zone of one epicentre, or maps of it. The first is saved only with --name."""
-    from preshake.core.grid import Bounds
+    from preshake.core.geometry.grid import Bounds
     from preshake.loaders import values
     from preshake.planning import blind_zones, places
 

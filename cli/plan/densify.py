@@ -44,7 +44,7 @@ def densify(
     """A forecast's hazard, and temporary stations to shrink its blind zones."""
     import numpy as np
 
-    from preshake.core.geo import Points
+    from preshake.core.geometry.sphere import Points
     from preshake.loaders import studies
     from preshake.planning import hazard, places
     from preshake.planning.densify import MAX_ADDED, Exposure, densify

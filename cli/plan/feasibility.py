@@ -40,8 +40,8 @@ def feasibility(
     as_json: AsJson = False,
 ) -> None:
     """Lead times at many sites, and where warning is most worth having."""
-    from preshake.core.crust import DEFAULT_CRUST
-    from preshake.core.studies import Place
+    from preshake.core.seismology.crust import DEFAULT_CRUST
+    from preshake.core.seismology.studies import Place
     from preshake.loaders import studies
     from preshake.planning.blind_zones import need_enough
     from preshake.planning.feasibility import check_weights, feasibility

@@ -13,9 +13,9 @@ from preshake.core.checks import DEPTH_KM, check_name
 from preshake.core.errors import InputError
 
 if TYPE_CHECKING:
-    from preshake.core.atlas import Match
-    from preshake.core.geo import Floats
-    from preshake.core.studies import Place
+    from preshake.core.assessment.atlas import Match
+    from preshake.core.geometry.sphere import Floats
+    from preshake.core.seismology.studies import Place
     from preshake.loaders.input_file import InputFile
     from preshake.planning.blind_zones import Rule
     from preshake.planning.places import Sites
@@ -62,7 +62,7 @@ def working(
     start: datetime | None = None,
     end: datetime | None = None,
 ) -> "Sites":
-    from preshake.core.stations import settle_epochs
+    from preshake.core.seismology.stations import settle_epochs
     from preshake.loaders.stations import read_stations
     from preshake.planning.places import Sites
 
@@ -73,7 +73,7 @@ def working(
 
 def users(store: "Snapshot") -> list["Place"]:
     """A line or an area is taken at its middle sample."""
-    from preshake.core.studies import Place
+    from preshake.core.seismology.studies import Place
 
     table = store.users
     lat, lon = table.points.lat.copy(), table.points.lon.copy()

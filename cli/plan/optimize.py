@@ -15,8 +15,8 @@ from preshake.core.checks import MAGNITUDE, Range
 from preshake.core.errors import InputError
 
 if TYPE_CHECKING:
-    from preshake.core.atlas import Atlas
-    from preshake.core.studies import Exceedance, Place
+    from preshake.core.assessment.atlas import Atlas
+    from preshake.core.seismology.studies import Exceedance, Place
     from preshake.planning.simulation import Quake
 
 _REACH_KM = 150
@@ -67,7 +67,7 @@ def optimize(
     as_json: AsJson = False,
 ) -> None:
     """Choose the sites that warn some targets soonest and most often rightly."""
-    from preshake.core.studies import Place
+    from preshake.core.seismology.studies import Place
     from preshake.loaders import studies
     from preshake.planning import places, simulation
     from preshake.planning.cost import Aim
@@ -162,8 +162,8 @@ def _check_known(ids: Iterable[str], known: Container[str], flag: str, fault: st
 
 
 def _grid_around(targets: list["Place"]) -> list["Place"]:
-    from preshake.core.grid import Bounds
-    from preshake.core.studies import Place
+    from preshake.core.geometry.grid import Bounds
+    from preshake.core.seismology.studies import Place
     from preshake.planning import places
 
     at = places.points_of(targets)

@@ -1,6 +1,6 @@
 """Event messages."""
 
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.loaders.events import (
     fdsn_text,
     plain_json,

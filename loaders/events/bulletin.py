@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from preshake.core.errors import InputError
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.loaders import values
 from preshake.loaders.events.uncertainty import location_sigma_km, sigma
 from preshake.loaders.input_file import Element, InputFile, place, text_at

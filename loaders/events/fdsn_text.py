@@ -1,6 +1,6 @@
 """FDSN event text, and any table with the same headings."""
 
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.loaders import values
 from preshake.loaders.columns import LAT, LON, Columns
 from preshake.loaders.events import plain_json

@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from preshake.core.errors import InputError
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.loaders.input_file import InputFile
 
 NAME = "preshake JSON"

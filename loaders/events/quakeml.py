@@ -1,6 +1,6 @@
 """QuakeML 1.2 and QuakeML-RT, where origin and magnitude stand beside the event."""
 
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.loaders.events.bulletin import Dialect, read_bulletin
 from preshake.loaders.input_file import InputFile
 

@@ -1,6 +1,6 @@
 """SeisComP's event parameters (SC3ML or SCML)."""
 
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.loaders.events.bulletin import Dialect, read_bulletin
 from preshake.loaders.input_file import InputFile
 

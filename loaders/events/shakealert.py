@@ -1,7 +1,7 @@
 """ShakeAlert's event_message. Any category but `live` or `actual` is a drill."""
 
 from preshake.core.errors import InputError
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.loaders import values
 from preshake.loaders.events.uncertainty import location_sigma_km, sigma
 from preshake.loaders.input_file import InputFile, text_at

@@ -3,7 +3,7 @@
 import math
 
 from preshake.core.errors import InputError
-from preshake.core.geo import KM_PER_DEGREE
+from preshake.core.geometry.sphere import KM_PER_DEGREE
 from preshake.loaders import values
 
 

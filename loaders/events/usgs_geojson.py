@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from preshake.core.errors import InputError
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.loaders import values
 from preshake.loaders.events import plain_json
 from preshake.loaders.features import features

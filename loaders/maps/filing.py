@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from preshake.core.errors import InputError
-from preshake.core.region import Region, Scenario
+from preshake.core.seismology.region import Region, Scenario
 from preshake.loaders import values
 from preshake.loaders.columns import LAT, LON, Columns
 from preshake.loaders.input_file import InputFile

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats
-from preshake.core.raster import MAX_PIXELS, Frame, check_size
+from preshake.core.geometry.raster import MAX_PIXELS, Frame, check_size
+from preshake.core.geometry.sphere import Floats
 from preshake.loaders.crs import parse_crs
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.maps.loaded import LoadedMap, to_intensity

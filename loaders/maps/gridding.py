@@ -4,8 +4,8 @@ import numpy as np
 
 from preshake.core.checks import Range
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats
-from preshake.core.raster import Frame
+from preshake.core.geometry.raster import Frame
+from preshake.core.geometry.sphere import Floats
 
 _IRREGULAR = "its points are not on a regular grid; give a pixel size in degrees with --resolution"
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from preshake.core.checks import MMI
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats
-from preshake.core.intensity import mmi_from_motion, on_scale
-from preshake.core.raster import Frame, IntensityMap
+from preshake.core.geometry.raster import Frame, IntensityMap
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology.intensity import mmi_from_motion, on_scale
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.maps.motion import in_centimetres, measure_in, measure_named
 

@@ -5,8 +5,8 @@ import unicodedata
 from typing import cast
 
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats
-from preshake.core.intensity import Measure
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology.intensity import Measure
 
 STANDARD_GRAVITY = 980.665  # cm/s²
 # Each unit in cm/s² or cm/s.

@@ -8,9 +8,9 @@ import numpy as np
 
 from preshake.core.checks import MAGNITUDE, check_position
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats, wrap_lon
-from preshake.core.grid import Bounds
-from preshake.core.raster import Frame
+from preshake.core.geometry.grid import Bounds
+from preshake.core.geometry.raster import Frame
+from preshake.core.geometry.sphere import Floats, wrap_lon
 from preshake.loaders import values
 from preshake.loaders.input_file import Element, InputFile, place
 from preshake.loaders.maps.loaded import Epicentre, LoadedMap, to_intensity

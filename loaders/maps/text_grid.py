@@ -10,7 +10,7 @@ import numpy as np
 from preshake.core.checks import LAT as LAT_RANGE
 from preshake.core.checks import Range
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats
+from preshake.core.geometry.sphere import Floats
 from preshake.loaders import values
 from preshake.loaders.columns import LAT, LON, Columns
 from preshake.loaders.input_file import InputFile

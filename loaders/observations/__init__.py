@@ -1,6 +1,6 @@
 """Observed intensities."""
 
-from preshake.core.scores import Observation
+from preshake.core.seismology.scores import Observation
 from preshake.loaders.input_file import InputFile, read_as
 from preshake.loaders.observations import geojson, station_list, table
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from preshake.core.errors import InputError
-from preshake.core.scores import Observation
+from preshake.core.seismology.scores import Observation
 from preshake.loaders import values
 from preshake.loaders.features import features
 from preshake.loaders.input_file import InputFile

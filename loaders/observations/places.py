@@ -1,6 +1,6 @@
 """One observation from the text of its fields."""
 
-from preshake.core.scores import Observation
+from preshake.core.seismology.scores import Observation
 from preshake.loaders import values
 
 

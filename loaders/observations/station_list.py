@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from preshake.core.events import EventMessage
-from preshake.core.intensity import Measure, mmi_from_motion
-from preshake.core.scores import Observation
+from preshake.core.seismology.events import EventMessage
+from preshake.core.seismology.intensity import Measure, mmi_from_motion
+from preshake.core.seismology.scores import Observation
 from preshake.loaders import values
 from preshake.loaders.input_file import Element, InputFile, place
 from preshake.loaders.observations.places import observation

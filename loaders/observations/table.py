@@ -1,6 +1,6 @@
 """Observations in a table: CSV, xlsx, or DYFI's cdi_geo.txt and cdi_zip.txt."""
 
-from preshake.core.scores import Observation
+from preshake.core.seismology.scores import Observation
 from preshake.loaders import values
 from preshake.loaders.columns import LAT, LON, Columns
 from preshake.loaders.input_file import InputFile

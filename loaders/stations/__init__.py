@@ -1,6 +1,6 @@
 """Station inventories."""
 
-from preshake.core.stations import Station
+from preshake.core.seismology.stations import Station
 from preshake.loaders.input_file import InputFile, read_as
 from preshake.loaders.stations import seiscomp, stationxml, table
 

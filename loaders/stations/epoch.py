@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from preshake.core.errors import InputError
-from preshake.core.stations import Station
+from preshake.core.seismology.stations import Station
 from preshake.loaders import values
 from preshake.loaders.input_file import Element, InputFile, place
 from preshake.loaders.table import Record

@@ -1,6 +1,6 @@
 """A SeisComP inventory (SC3ML or SCML)."""
 
-from preshake.core.stations import Station
+from preshake.core.seismology.stations import Station
 from preshake.loaders.input_file import Element, InputFile, text_at
 from preshake.loaders.stations.epoch import in_inventory
 

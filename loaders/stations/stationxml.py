@@ -1,6 +1,6 @@
 """FDSN StationXML 1.0 to 1.2. A station's channels add nothing to its one position."""
 
-from preshake.core.stations import Station
+from preshake.core.seismology.stations import Station
 from preshake.loaders.input_file import Element, InputFile, text_at
 from preshake.loaders.stations.epoch import in_inventory
 

@@ -1,7 +1,7 @@
 """Stations in a table: CSV, xlsx, or FDSN text at station or channel level."""
 
 from preshake.core.errors import InputError
-from preshake.core.stations import Station
+from preshake.core.seismology.stations import Station
 from preshake.loaders.columns import LAT, LON, Columns
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.stations.epoch import epoch, some

@@ -1,6 +1,6 @@
 """End users' profiles."""
 
-from preshake.core.users import User
+from preshake.core.users.profiles import User
 from preshake.loaders.input_file import InputFile, read_as
 from preshake.loaders.users import geojson, ogr, shakecast_xml, table
 

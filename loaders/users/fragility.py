@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from preshake.core.errors import InputError
-from preshake.core.intensity import Conversion, mmi_from_motion
+from preshake.core.seismology.intensity import Conversion, mmi_from_motion
 from preshake.loaders import values
 from preshake.loaders.maps.motion import STANDARD_GRAVITY
 from preshake.loaders.table import Record

@@ -3,7 +3,7 @@
 from typing import Any
 
 from preshake.core.errors import InputError
-from preshake.core.users import User
+from preshake.core.users.profiles import User
 from preshake.loaders.features import features
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.table import Record

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats
-from preshake.core.shapes import Geometry, clean_geometry
+from preshake.core.geometry.shapes import Geometry, clean_geometry
+from preshake.core.geometry.sphere import Floats
 from preshake.loaders.crs import parse_crs
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from preshake.core.errors import InputError
-from preshake.core.users import User
+from preshake.core.users.profiles import User
 from preshake.loaders.decoding import decode
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.table import MAX_ROWS, Record

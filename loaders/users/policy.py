@@ -6,10 +6,10 @@ from dataclasses import fields
 from functools import partial
 from typing import Any, TypeVar, cast
 
-from preshake.core.actions import Action
 from preshake.core.errors import InputError
-from preshake.core.rules import AMOUNTS, Loss, Policy, Rule
-from preshake.core.users import THRESHOLD_POLICY
+from preshake.core.users.actions import Action
+from preshake.core.users.policy import AMOUNTS, Loss, Policy, Rule
+from preshake.core.users.profiles import THRESHOLD_POLICY
 from preshake.loaders import values
 from preshake.loaders.table import Record
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from preshake.core.errors import InputError
-from preshake.core.shapes import Geometry, point
-from preshake.core.users import KIND_ALERT_MMI, User
+from preshake.core.geometry.shapes import Geometry, point
+from preshake.core.users.profiles import KIND_ALERT_MMI, User
 from preshake.loaders import values
 from preshake.loaders.columns import LAT, LON, Columns, heading_key
 from preshake.loaders.input_file import InputFile

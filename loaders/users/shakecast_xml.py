@@ -1,8 +1,8 @@
 """ShakeCast's facility XML, alone or inside a master inventory."""
 
 from preshake.core.errors import InputError
-from preshake.core.shapes import Geometry
-from preshake.core.users import User
+from preshake.core.geometry.shapes import Geometry
+from preshake.core.users.profiles import User
 from preshake.loaders import values
 from preshake.loaders.input_file import Element, InputFile, place, text_at
 from preshake.loaders.table import Record

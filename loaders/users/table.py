@@ -1,6 +1,6 @@
 """Users in a table: CSV, xlsx or ShakeCast's facility CSV. Lines and areas are given as WKT."""
 
-from preshake.core.users import User
+from preshake.core.users.profiles import User
 from preshake.loaders import values
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.table import Record, is_table, open_table

@@ -1,4 +1,4 @@
--- Reading a region's table of travel times, as core/travel.py does.
+-- Reading a region's table of travel times, as core/seismology/travel.py does.
 
 CREATE OR REPLACE FUNCTION preshake.travel_curve(region_name text, depth float8, wave text)
 RETURNS float8[] LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$

@@ -1,4 +1,4 @@
--- The probability and expected-loss rules. core/risk.py repeats the arithmetic; the loss at each
+-- The probability and expected-loss rules. core/users/risk.py repeats the arithmetic; the loss at each
 -- degree is worked out here alone, and the servers read it.
 
 CREATE OR REPLACE FUNCTION preshake.check_policy() RETURNS trigger

@@ -9,8 +9,8 @@ from lxml import etree
 from prometheus_client.parser import text_string_to_metric_families
 
 from preshake.alerts.wording import ACTIONS_ZH
-from preshake.core.actions import default_actions
-from preshake.core.users import KIND_ALERT_MMI
+from preshake.core.users.actions import default_actions
+from preshake.core.users.profiles import KIND_ALERT_MMI
 from tests.alerts.support import post, quake, stock, told
 from tests.support import eventually, fill, saved, scalar, shared, sql, user
 

@@ -13,7 +13,7 @@ from preshake.alerts.records import decode, encode
 from preshake.alerts.settings import LiveSettings
 from preshake.alerts.tracker import Tracker
 from preshake.core.errors import InputError
-from preshake.core.events import EventMessage
+from preshake.core.seismology.events import EventMessage
 from preshake.store.database import Database
 from preshake.store.snapshot import load_snapshot
 from tests import postgis

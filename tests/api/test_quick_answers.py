@@ -7,7 +7,7 @@ import pytest
 
 import preshake
 from preshake.api import shortcut
-from preshake.core.users import User
+from preshake.core.users.profiles import User
 from tests.store.test_user_edits import anyone
 from tests.support import KANGDING, fill, sql, user
 

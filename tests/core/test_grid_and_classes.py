@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from preshake.core.atlas import Atlas, MappedRegion
+from preshake.core.assessment.atlas import Atlas, MappedRegion
 from preshake.core.errors import InputError
-from preshake.core.grid import Grid
-from preshake.core.magnitudes import DEFAULT_CLASSES, classify, is_saturated
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.magnitudes import DEFAULT_CLASSES, classify, is_saturated
 from tests.support import XSH
 
 REFERENCE = [

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from preshake.core.intensity import allen2012, mmi_from_motion, site_term, whole_degrees
+from preshake.core.seismology.intensity import allen2012, mmi_from_motion, site_term, whole_degrees
 
 
 @pytest.mark.parametrize(

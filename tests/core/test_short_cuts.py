@@ -7,20 +7,21 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from preshake.core import lookup, shaking
-from preshake.core.actions import default_actions
-from preshake.core.answer import answer
-from preshake.core.assess import assess
-from preshake.core.atlas import Atlas, MappedRegion
-from preshake.core.geo import Points
-from preshake.core.grid import Grid
+from preshake.core import lookup
+from preshake.core.assessment import shaking
+from preshake.core.assessment.answer import answer
+from preshake.core.assessment.assess import assess
+from preshake.core.assessment.atlas import Atlas, MappedRegion
+from preshake.core.assessment.query import Query, Site
+from preshake.core.geometry.grid import Grid
+from preshake.core.geometry.outlines import Outline
+from preshake.core.geometry.sphere import Points
 from preshake.core.lookup import IdIndex, objects
-from preshake.core.outlines import Outline
-from preshake.core.query import Query, Site
-from preshake.core.region import Region, Source
-from preshake.core.risk import Rules, decide, weigh
-from preshake.core.stations import Network, Station
-from preshake.core.user_table import UserTable
+from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.stations import Network, Station
+from preshake.core.users.actions import default_actions
+from preshake.core.users.risk import Rules, decide, weigh
+from preshake.core.users.table import UserTable
 from tests.support import haversine_km, raster
 
 PLACES = [(30.3, 101.7), (-17.1, 179.7), (52.3, -179.9), (87.9, 20.1), (-0.1, -0.1)]

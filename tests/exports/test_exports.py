@@ -12,8 +12,8 @@ import shapely
 from lxml import etree
 from PIL import Image
 
-from preshake.core.raster import Frame, IntensityMap
-from preshake.core.users import User
+from preshake.core.geometry.raster import Frame, IntensityMap
+from preshake.core.users.profiles import User
 from tests.support import FIVE_STATIONS, KANGDING, XSH, fill, program, raster, sql, user
 
 STEPS = {"INT_10_11_3": raster([[4.5, 5.4, 5.5], [np.nan, 5, 7]], 101, 31, 0.5)}

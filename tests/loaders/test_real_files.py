@@ -12,9 +12,9 @@ import pytest
 
 import preshake
 from preshake.core.errors import InputError
-from preshake.core.grid import Grid
-from preshake.core.magnitudes import MagnitudeClass
-from preshake.core.region import Region
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.magnitudes import MagnitudeClass
+from preshake.core.seismology.region import Region
 from preshake.loaders.events import read_events
 from preshake.loaders.stations import read_stations
 from preshake.loaders.users import read_users

@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from preshake.core.grid import Grid
-from preshake.core.stations import Station
-from preshake.core.timing import Timing, Waves
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.stations import Station
+from preshake.core.seismology.timing import Timing, Waves
 from preshake.planning.blind_zones import Rule, over_area, regular_network
 from preshake.planning.places import Sites
 from tests.support import FIVE_STATIONS, XSH, fill, haversine_km, scalar, shared, sql

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from preshake.core.stations import Station
+from preshake.core.seismology.stations import Station
 from preshake.planning.siting import Siting
 from tests.planning.test_blind_zones import zone_km
 from tests.support import (

@@ -7,10 +7,10 @@ import numpy as np
 import pygmm
 import pytest
 
-from preshake.core.crust import Crust, Layer
-from preshake.core.geo import Points
-from preshake.core.region import Source
-from preshake.core.studies import AreaSource
+from preshake.core.geometry.sphere import Points
+from preshake.core.seismology.crust import Crust, Layer
+from preshake.core.seismology.region import Source
+from preshake.core.seismology.studies import AreaSource
 from preshake.planning import akkar
 from preshake.planning.feasibility import relative_index
 from preshake.planning.lead_times import Cells, Study

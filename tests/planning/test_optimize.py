@@ -5,10 +5,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from preshake.core.geo import Points
-from preshake.core.region import Source
-from preshake.core.studies import AreaSource, Exceedance, Place
-from preshake.core.timing import Timing
+from preshake.core.geometry.sphere import Points
+from preshake.core.seismology.region import Source
+from preshake.core.seismology.studies import AreaSource, Exceedance, Place
+from preshake.core.seismology.timing import Timing
 from preshake.planning import search, simulation
 from preshake.planning.cost import Aim, Problem, outcome
 from preshake.planning.exceedances import Exceedances

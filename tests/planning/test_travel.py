@@ -7,9 +7,9 @@ from obspy.taup import TauPyModel
 from obspy.taup.taup_create import build_taup_model
 
 import preshake
-from preshake.core.crust import DEFAULT_CRUST, Crust, Layer
-from preshake.core.timing import Timing
-from preshake.core.travel import TravelTimes, first_arrival_s
+from preshake.core.seismology.crust import DEFAULT_CRUST, Crust, Layer
+from preshake.core.seismology.timing import Timing
+from preshake.core.seismology.travel import TravelTimes, first_arrival_s
 from tests.support import FIVE_STATIONS, XSH, fill, raster, saved, sql, user
 
 LAYERED = replace(XSH, timing=Timing(layered=True), crusts=(DEFAULT_CRUST,))

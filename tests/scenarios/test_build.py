@@ -10,8 +10,8 @@ from distributed import LocalCluster
 
 import preshake
 from preshake.core.errors import ConflictError
-from preshake.core.grid import Grid
-from preshake.core.region import Region, Source
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.region import Region, Source
 from preshake.scenarios.build import build
 from tests.support import (
     KANGDING,

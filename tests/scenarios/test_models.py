@@ -8,11 +8,11 @@ import pytest
 import rasterio
 
 import preshake
-from preshake.core.grid import Grid
-from preshake.core.magnitudes import DEFAULT_CLASSES, MagnitudeClass
-from preshake.core.region import Region, Source
-from preshake.core.rules import Policy
-from preshake.core.users import User
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.magnitudes import DEFAULT_CLASSES, MagnitudeClass
+from preshake.core.seismology.region import Region, Source
+from preshake.core.users.policy import Policy
+from preshake.core.users.profiles import User
 from preshake.scenarios import equations, spectrum, stochastic
 from preshake.scenarios.build import build
 from preshake.scenarios.models import MODELS

@@ -9,11 +9,11 @@ import pytest
 from scipy import signal
 
 from preshake.cli import example
-from preshake.core.crust import DEFAULT_CRUST, Layer
-from preshake.core.grid import Grid
-from preshake.core.intensity import mmi_from_motion
-from preshake.core.magnitudes import DEFAULT_CLASSES
-from preshake.core.region import Region, Source
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.crust import DEFAULT_CRUST, Layer
+from preshake.core.seismology.intensity import mmi_from_motion
+from preshake.core.seismology.magnitudes import DEFAULT_CLASSES
+from preshake.core.seismology.region import Region, Source
 from preshake.loaders.ingest import Loader
 from preshake.scenarios import greens, peaks, stochastic
 from preshake.scenarios.build import build

@@ -4,8 +4,8 @@ from statistics import fmean
 import pytest
 from PIL import Image
 
-from preshake.core.grid import Grid
-from preshake.core.region import Region, Source
+from preshake.core.geometry.grid import Grid
+from preshake.core.seismology.region import Region, Source
 from preshake.loaders.observations import read_observations
 from preshake.scenarios.models import DEFAULT_MODEL
 from tests.support import XSH, fill, raster, read, saved, shared

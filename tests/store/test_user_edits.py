@@ -6,11 +6,11 @@ from dataclasses import replace
 import psycopg
 import pytest
 
-from preshake.core.actions import Action
-from preshake.core.answer import answer
-from preshake.core.query import Query
-from preshake.core.rules import Policy
-from preshake.core.users import User
+from preshake.core.assessment.answer import answer
+from preshake.core.assessment.query import Query
+from preshake.core.users.actions import Action
+from preshake.core.users.policy import Policy
+from preshake.core.users.profiles import User
 from preshake.store import user_arrays
 from preshake.store.snapshot import load_snapshot
 from tests.support import FIVE_STATIONS, KANGDING, XSH, fill, raster, scalar, sql, user
@@ -58,7 +58,7 @@ def whole_reads(monkeypatch):
 
 @pytest.mark.parametrize("crowd", [0, 2100])
 def test_random_edits(database, whole_reads, crowd, monkeypatch):
-    monkeypatch.setattr("preshake.core.user_edits._PIECE", 7)
+    monkeypatch.setattr("preshake.core.users.edits._PIECE", 7)
     rng = random.Random(crowd)
     fill(database, XSH, {"INT_10_11_3": raster([[5, 7], [6, 4]], 99, 33, 3)}, FIVE_STATIONS)
     sql(database, CROWD, crowd)

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from preshake.core.assess import ACT, assess
-from preshake.core.atlas import Atlas
-from preshake.core.grid import Cell
-from preshake.core.query import Query
-from preshake.core.stations import Network
-from preshake.core.user_table import UserTable
+from preshake.core.assessment.assess import ACT, assess
+from preshake.core.assessment.atlas import Atlas
+from preshake.core.assessment.query import Query
+from preshake.core.geometry.grid import Cell
+from preshake.core.seismology.stations import Network
+from preshake.core.users.table import UserTable
 
 
 def exposure(

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from preshake.core.checks import MMI, Range, check_text
 from preshake.core.errors import InputError
-from preshake.core.intensity import SITE_INCREMENT, VS30
-from preshake.core.rules import Policy
-from preshake.core.shapes import Geometry
+from preshake.core.geometry.shapes import Geometry
+from preshake.core.seismology.intensity import SITE_INCREMENT, VS30
+from preshake.core.users.policy import Policy
 
 THRESHOLD_POLICY = Policy()
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from preshake.core.checks import MAGNITUDE, Range, check_name
 from preshake.core.errors import InputError
-from preshake.core.geo import EDGE_TOLERANCE
+from preshake.core.geometry.sphere import EDGE_TOLERANCE
 
 MAX_CLASSES = 100
 

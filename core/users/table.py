@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.actions import Action, Plan, plan_of
 from preshake.core.errors import NotFoundError
-from preshake.core.geo import Floats, Ints, Points
+from preshake.core.geometry.outlines import Outline, Samples
+from preshake.core.geometry.shapes import Geometry, point
+from preshake.core.geometry.sphere import Floats, Ints, Points
 from preshake.core.lattice import Lattice, Pixels
 from preshake.core.lookup import IdIndex, Objects, find, hashes
-from preshake.core.outlines import Outline, Samples
-from preshake.core.risk import Rules
-from preshake.core.shapes import Geometry, point
 from preshake.core.tiles import TileIndex, tile_of
+from preshake.core.users.actions import Action, Plan, plan_of
+from preshake.core.users.risk import Rules
 
 # With fewer users than this, an index costs an answer more than it saves.
 INDEXED_FROM = 2000

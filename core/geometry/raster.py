@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from preshake.core.errors import InputError
-from preshake.core.geo import EDGE_TOLERANCE, Floats, wrap_lon
-from preshake.core.grid import Bounds
+from preshake.core.geometry.grid import Bounds
+from preshake.core.geometry.sphere import EDGE_TOLERANCE, Floats, wrap_lon
 
 MAX_PIXELS = 25_000_000
 MAX_SIDE = 65_535  # PostGIS's limit

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from preshake.core.assess import ACT, IGNORE, OUT_OF_RANGE, Assessment
-from preshake.core.geo import Ints
-from preshake.core.intensity import ROMAN
+from preshake.core.assessment.assess import ACT, IGNORE, OUT_OF_RANGE, Assessment
+from preshake.core.geometry.sphere import Ints
 from preshake.core.lookup import Objects
+from preshake.core.seismology.intensity import ROMAN
 
 Basis = dict[str, Any]
 _BLIND = " In the blind zone: shaking begins before the alert."

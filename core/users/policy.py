@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Any, Literal, Self, get_args
 
-from preshake.core.actions import Action
 from preshake.core.checks import MMI, Range, check_text
 from preshake.core.errors import InputError
+from preshake.core.users.actions import Action
 
 Rule = Literal["threshold", "probability", "loss"]
 RULES: tuple[Rule, ...] = get_args(Rule)

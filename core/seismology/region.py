@@ -6,11 +6,16 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from preshake.core.checks import Range, check_name
-from preshake.core.crust import Crust, check_crusts
 from preshake.core.errors import InputError, NotFoundError
-from preshake.core.grid import Cell, Grid
-from preshake.core.magnitudes import DEFAULT_CLASSES, MagnitudeClass, check_classes, classify
-from preshake.core.timing import Timing
+from preshake.core.geometry.grid import Cell, Grid
+from preshake.core.seismology.crust import Crust, check_crusts
+from preshake.core.seismology.magnitudes import (
+    DEFAULT_CLASSES,
+    MagnitudeClass,
+    check_classes,
+    classify,
+)
+from preshake.core.seismology.timing import Timing
 
 SCENARIO_LABEL = re.compile(r"INT_([0-9]{1,6})_([0-9]{1,6})_([0-9]{1,3})", re.IGNORECASE)
 

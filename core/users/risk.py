@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.geo import Bools, Floats, Ints
+from preshake.core.geometry.sphere import Bools, Floats, Ints
 from preshake.core.lookup import find
 
 # Abramowitz and Stegun 26.2.17, good to 1e-7. Neither NumPy nor PostgreSQL 15 has erf.

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.actions import Plan
-from preshake.core.geo import Ints, Points
+from preshake.core.geometry.sphere import Ints, Points
 from preshake.core.lookup import find
-from preshake.core.risk import Rules
-from preshake.core.user_table import UserTable
+from preshake.core.users.actions import Plan
+from preshake.core.users.risk import Rules
+from preshake.core.users.table import UserTable
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 # Copying objects holds the interpreter's lock, so it is done in pieces.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from preshake.core.checks import MMI, check_position
-from preshake.core.geo import Bools, Floats
-from preshake.core.intensity import whole_degrees
-from preshake.core.risk import chance_above
+from preshake.core.geometry.sphere import Bools, Floats
+from preshake.core.seismology.intensity import whole_degrees
+from preshake.core.users.risk import chance_above
 
 THRESHOLDS = (4, 5, 6, 7, 8)
 LEVELS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7)

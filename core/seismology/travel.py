@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from preshake.core.crust import Layer
-from preshake.core.geo import EARTH_RADIUS_KM, Floats
+from preshake.core.geometry.sphere import EARTH_RADIUS_KM, Floats
+from preshake.core.seismology.crust import Layer
 
 Wave = Literal["vp", "vs"]
 # migrations/sql/11_travel.sql repeats the step, and how a table is read.

@@ -11,7 +11,7 @@ import numpy as np
 
 from preshake.core.checks import check_position, check_text
 from preshake.core.errors import InputError
-from preshake.core.geo import EARTH_RADIUS_KM, Points, chord_km, unit_vector
+from preshake.core.geometry.sphere import EARTH_RADIUS_KM, Points, chord_km, unit_vector
 
 # Sensors this close see the P wave together, so they add nothing to a location.
 SAME_SITE_KM = 0.1

@@ -5,13 +5,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from preshake.core.actions import fitting
-from preshake.core.assess import ACT, DECISIONS, Assessment
-from preshake.core.geo import Floats, Ints
+from preshake.core.assessment.assess import ACT, DECISIONS, Assessment
+from preshake.core.assessment.reasons import explain
+from preshake.core.assessment.shaking import SOURCES, Shaking
+from preshake.core.assessment.stretches import over_threshold
+from preshake.core.geometry.sphere import Floats, Ints
 from preshake.core.lookup import objects
-from preshake.core.reasons import explain
-from preshake.core.shaking import SOURCES, Shaking
-from preshake.core.stretches import over_threshold
+from preshake.core.users.actions import fitting
 
 Layout = Literal["rows", "columns"]
 Columns = dict[str, list[Any]]

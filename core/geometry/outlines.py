@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from preshake.core.geo import Floats, Ints, Points
+from preshake.core.geometry.shapes import Geometry
+from preshake.core.geometry.sphere import Floats, Ints, Points
 from preshake.core.lookup import find
-from preshake.core.shapes import Geometry
 from preshake.core.tiles import runs
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from preshake.core.checks import MMI, Range
-from preshake.core.geo import Floats
+from preshake.core.geometry.sphere import Floats
 
 ROMAN = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 # The usual colours of ShakeMap, by degree. XI and XII share that of X.

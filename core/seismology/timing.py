@@ -8,8 +8,8 @@ import numpy as np
 
 from preshake.core.checks import Range
 from preshake.core.errors import InputError
-from preshake.core.geo import Floats, hypocentral_km
-from preshake.core.travel import Curves
+from preshake.core.geometry.sphere import Floats, hypocentral_km
+from preshake.core.seismology.travel import Curves
 
 LeadTimeModel = Literal["network", "eew2", "magnitude-delay"]
 LEAD_TIME_MODELS: tuple[LeadTimeModel, ...] = get_args(LeadTimeModel)

@@ -7,13 +7,18 @@ from functools import cached_property
 from typing import Literal
 
 from preshake.core.errors import NotFoundError
-from preshake.core.grid import Cell
+from preshake.core.geometry.grid import Cell
+from preshake.core.geometry.raster import IntensityMap
 from preshake.core.lattice import Lattice
-from preshake.core.magnitudes import DEFAULT_CLASSES, MagnitudeClass, classify, is_saturated
-from preshake.core.raster import IntensityMap
-from preshake.core.region import Region, Scenario, Source
-from preshake.core.timing import Timing, Waves
-from preshake.core.travel import TravelTimes
+from preshake.core.seismology.magnitudes import (
+    DEFAULT_CLASSES,
+    MagnitudeClass,
+    classify,
+    is_saturated,
+)
+from preshake.core.seismology.region import Region, Scenario, Source
+from preshake.core.seismology.timing import Timing, Waves
+from preshake.core.seismology.travel import TravelTimes
 
 Status = Literal["matched", "estimated", "below_threshold"]
 _DEFAULT_SOURCE = Source()

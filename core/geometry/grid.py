@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from preshake.core.checks import LAT, Range
 from preshake.core.errors import InputError
-from preshake.core.geo import EDGE_TOLERANCE, wrap_lon
+from preshake.core.geometry.sphere import EDGE_TOLERANCE, wrap_lon
 
 MAX_CELLS = 250_000
 

@@ -14,8 +14,8 @@ from preshake.core.checks import (
     check_text,
 )
 from preshake.core.errors import InputError
-from preshake.core.intensity import SITE_INCREMENT, VS30
-from preshake.core.timing import LEAD_TIME_MODELS, LeadTimeModel
+from preshake.core.seismology.intensity import SITE_INCREMENT, VS30
+from preshake.core.seismology.timing import LEAD_TIME_MODELS, LeadTimeModel
 
 UserChoice = Literal["alerted", "all", "none"]
 

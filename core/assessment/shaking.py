@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.atlas import Match
-from preshake.core.geo import Floats, Ints, Points, distance_km, hypocentral_km
-from preshake.core.grid import Bounds
-from preshake.core.intensity import allen2012, on_scale, site_term, whole_degrees
+from preshake.core.assessment.atlas import Match
+from preshake.core.assessment.query import Site
+from preshake.core.geometry.grid import Bounds
+from preshake.core.geometry.sphere import Floats, Ints, Points, distance_km, hypocentral_km
 from preshake.core.lattice import Lattice, Pixels
-from preshake.core.query import Site
+from preshake.core.seismology.intensity import allen2012, on_scale, site_term, whole_degrees
+from preshake.core.seismology.timing import AlertClock
 from preshake.core.tiles import box_around, box_of_both
-from preshake.core.timing import AlertClock
-from preshake.core.user_table import UserTable
+from preshake.core.users.table import UserTable
 
 SOURCES = ("none", "estimate", "map")
 NONE, ESTIMATE, MAP = range(3)

@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.atlas import Atlas, Match
-from preshake.core.geo import Bools, Floats, Ints, Points
-from preshake.core.intensity import allen2012_sigma
+from preshake.core.assessment.atlas import Atlas, Match
+from preshake.core.assessment.query import Query
+from preshake.core.assessment.shaking import NONE, NOWHERE, Earthquake, Shaking
+from preshake.core.geometry.sphere import Bools, Floats, Ints, Points
 from preshake.core.lookup import find, objects
-from preshake.core.query import Query
-from preshake.core.risk import Risks, decide, weigh
-from preshake.core.shaking import NONE, NOWHERE, Earthquake, Shaking
-from preshake.core.stations import Network
-from preshake.core.timing import AlertClock, start_clock
-from preshake.core.user_table import UserTable
+from preshake.core.seismology.intensity import allen2012_sigma
+from preshake.core.seismology.stations import Network
+from preshake.core.seismology.timing import AlertClock, start_clock
+from preshake.core.users.risk import Risks, decide, weigh
+from preshake.core.users.table import UserTable
 
 DECISIONS = ("out_of_range", "ignore", "act")
 OUT_OF_RANGE, IGNORE, ACT = range(3)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from preshake.core.geo import Bools
-from preshake.core.outlines import Outline
+from preshake.core.geometry.outlines import Outline
+from preshake.core.geometry.sphere import Bools
 
 
 def over_threshold(outline: Outline, over: Bools) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Positions, grids, rasters, lines and areas."""

@@ -1,0 +1,1 @@
+"""Earthquakes and regions: magnitudes, intensity, crusts, travel times and stations."""

@@ -1,0 +1,1 @@
+"""End users: their profiles, actions and decision rules, and the table of them all."""
