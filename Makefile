@@ -1,6 +1,8 @@
 PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+# Importing the application compiles its loop, and keeps the result for later starts.
+COMPILE := echo "Compiling; this takes some seconds." && $(BIN)/python -c "import preshake.api.app"
 # The tests start many processes, which must not each compile all that they import.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -36,9 +38,11 @@ setup: .venv/.installed
 .venv/.installed: pyproject.toml constraints.txt
 	@sh scripts/make-venv.sh
 	$(INSTALL) .
+	@$(COMPILE)
 	@touch $@
 
 .venv/.dev: pyproject.toml constraints.txt
 	@sh scripts/make-venv.sh
 	$(INSTALL) '.[test,lint]' --no-compile
+	@$(COMPILE)
 	@touch $@ .venv/.installed

@@ -8,9 +8,10 @@ import numpy as np
 from preshake.alerts.ranks import CANCELLED, EPISODE, NETWORK, cancel_of
 from preshake.alerts.records import Batch
 from preshake.alerts.track import Track
+from preshake.core.assessment.arrays import SOURCES
 from preshake.core.assessment.assess import Assessment
+from preshake.core.assessment.columns import as_list
 from preshake.core.assessment.reasons import explain
-from preshake.core.assessment.shaking import SOURCES
 from preshake.core.geometry.sphere import Floats, Ints
 from preshake.core.lookup import objects
 from preshake.core.seismology.magnitudes import rupture_length_km
@@ -53,13 +54,13 @@ def warnings(
         ranks += (episode + (level == CANCELLED)) * EPISODE
         news, acting = np.flatnonzero(ranks > old), (level > 0) & (level < CANCELLED)
     order = news[np.argsort(shaking.lead_time_s[news])]
-    rows, ranks, acting, shaking = rows[order], ranks[order], acting[order], shaking[order]
+    rows, ranks, acting, shaking = rows[order], ranks[order], acting[order], shaking.take(order)
     ids = users.ids[rows].tolist()
     if acting_already:
         acting |= np.fromiter(map(acting_already.__contains__, ids), bool, len(ids))
     codes, plans = users.plans
     used, plan = np.unique(codes[rows], return_inverse=True)
-    reasons, bases = explain(assessment, rows)
+    reasons, bases = explain(assessment, rows, shaking, assessment.decision_of(rows))
     expires = np.maximum(shaking_ends(assessment, rows, now, margin_s), now + margin_s)
     lat, lon = _places(assessment, rows)
     return Batch(
@@ -75,8 +76,8 @@ def warnings(
         distance_km=shaking.distance_km.round(3).tolist(),
         s_arrival=(now + shaking.lead_time_s).round(3).tolist(),
         expires=expires.round(3).tolist(),
-        reason=reasons,
-        basis=bases,
+        reason=as_list(reasons),
+        basis=as_list(bases),
         plan=plan.tolist(),
         plans=[plans[each] for each in used.tolist()],
     )
@@ -85,9 +86,12 @@ def warnings(
 def _places(assessment: Assessment, rows: Ints) -> tuple[Floats, Floats]:
     """A line or an area is placed where it is shaken most."""
     users = assessment.users
-    lat, lon = users.points.lat[rows], users.points.lon[rows]
+    lat, lon = users.lat[rows], users.lon[rows]
     for index in users.shaped(rows):
-        outline, at = users.outlines[rows[index]], assessment.outline_of(rows[index]).argmax()
+        outline, at = (
+            users.outlines[rows[index]],
+            np.nanargmax(assessment.outline_of(rows[index]).mmi_value),
+        )
         lat[index], lon[index] = outline.lat[at], outline.lon[at]
     return lat, lon
 

@@ -188,7 +188,7 @@ class Tracker:
 
     def _warn(self, track: Track, entry: Entry, assessment: Assessment, now: float) -> None:
         match, users, rows = assessment.earthquake.match, assessment.users, assessment.reported_rows
-        entry.status, entry.notes = match.status, assessment.notes
+        entry.status, entry.notes = match.status, assessment.earthquake.notes
         entry.region, entry.map_set, entry.scenario = match.region, match.map_set, match.scenario
         related = self._related(track)
         elsewhere = {user_id for each in related for user_id in self._acting(each)}

@@ -18,8 +18,9 @@ SUBPROTOCOL = "preshake"
 
 def _authorization(connection: _Connection) -> str | None:
     """A browser's WebSocket can send no header of its own, so it offers `bearer.KEY`."""
-    if (header := connection.headers.get("authorization")) is not None:
-        return header
+    for name, value in connection.scope["headers"]:
+        if name == b"authorization":
+            return value.decode("latin-1")
     offered = re.search(r"bearer\.([\w-]+)", connection.headers.get("sec-websocket-protocol", ""))
     return f"Bearer {offered[1]}" if offered else None
 

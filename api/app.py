@@ -7,8 +7,9 @@ from litestar.exceptions import HTTPException
 from preshake.api.docs import assets_router, openapi_config
 from preshake.api.gate import Application
 from preshake.api.pages import pages_router
+from preshake.api.parameters import check_parameters
 from preshake.api.problems import to_problem
-from preshake.api.requests import MAX_BODY_BYTES, Call, check_parameters
+from preshake.api.requests import ALWAYS, MAX_BODY_BYTES, Call
 from preshake.api.routes import (
     assess,
     catalogue,
@@ -41,7 +42,7 @@ def create_app(settings: Settings) -> Litestar:
         on_shutdown=[service.stop],
         request_class=Call,
         request_max_body_size=MAX_BODY_BYTES,
-        response_headers={"X-Content-Type-Options": "nosniff"},
+        response_headers=ALWAYS,
         exception_handlers={Exception: to_problem, HTTPException: to_problem},
         openapi_config=openapi_config(),
         logging_config=None,

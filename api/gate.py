@@ -9,7 +9,6 @@ from litestar import Litestar
 from litestar.types import Message, Send
 
 from preshake.alerts import metrics
-from preshake.api import shortcut
 
 _EVENTS, _ALERTS = "/v1/events/", "/alerts"
 _timer = cache(metrics.REQUESTS.labels)
@@ -24,12 +23,6 @@ class Application(Litestar):
                 event_id = path.removeprefix(_EVENTS).removesuffix(_ALERTS)
                 scope["path"] = _EVENTS + quote(event_id, safe="", errors="replace") + _ALERTS
             send = _timed(scope, send)
-            if path == shortcut.PATH:
-                receive = await shortcut.answer_directly(
-                    self.state["service"], scope, receive, send
-                )
-                if receive is None:
-                    return
         await super().__call__(scope, receive, send)
 
 

@@ -1,20 +1,18 @@
-"""Strict reading of requests: a misspelt or doubled parameter must never be quietly ignored."""
+"""Read the body of a request, and make a response."""
 
 import json
-from collections import Counter
 from typing import Any
 
 import orjson
 from litestar import Request, Response
-from litestar.connection import ASGIConnection
 from litestar.exceptions import ClientException
+from litestar.types import ASGIApp
 
-from preshake.core.errors import InputError
 from preshake.core.seismology.events import MAX_MESSAGE_BYTES
 
 MAX_BODY_BYTES = MAX_MESSAGE_BYTES
-_NOT_PARAMETERS = {"request", "socket", "data"}
-_REPEATABLE = {"site"}
+# The headers of every response.
+ALWAYS = {"X-Content-Type-Options": "nosniff"}
 
 
 class Call(Request[Any, Any, Any]):
@@ -31,24 +29,29 @@ class Call(Request[Any, Any, Any]):
             raise ClientException(f"the body is not valid JSON: {error}") from None
 
 
-async def check_parameters(request: ASGIConnection[Any, Any, Any, Any]) -> None:
-    if not request.scope["query_string"]:
-        return
-    declared = request.route_handler.parsed_fn_signature.parameters.keys()
-    known = declared - _NOT_PARAMETERS - request.path_params.keys()
-    for name, count in Counter(name for name, _ in request.query_params.multi_items()).items():
-        if name not in known:
-            raise InputError(f"is not a parameter; use {', '.join(sorted(known)) or 'none'}", name)
-        if count > 1 and name not in _REPEATABLE:
-            raise InputError("is given more than once", name)
-
-
 def json_response(content: object, status: int = 200) -> Response[bytes]:
     body = orjson.dumps(content, option=orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY)
     return Response(body, status_code=status, media_type="application/json")
 
 
 def download(content: bytes, name: str, media_type: str) -> Response[bytes]:
+    return Response(content, media_type=media_type, headers=_named(name))
+
+
+def bare_response(content: bytes, media_type: str = "application/json", name: str = "") -> ASGIApp:
+    """A 200 without Litestar's Response, which would add a tenth to the time of a short answer."""
+    charset = "; charset=utf-8" * media_type.startswith("text/")
+    headers = {"Content-Type": media_type + charset, "Content-Length": str(len(content))}
+    headers |= ALWAYS | (_named(name) if name else {})
+    listed = [(key.lower().encode(), value.encode()) for key, value in headers.items()]
+
+    async def respond(scope: Any, receive: Any, send: Any) -> None:
+        await send({"type": "http.response.start", "status": 200, "headers": listed})
+        await send({"type": "http.response.body", "body": content})
+
+    return respond
+
+
+def _named(name: str) -> dict[str, str]:
     """`name` must be made of checked names and labels, never of free text."""
-    disposition = f'inline; filename="{name}"'
-    return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})
+    return {"Content-Disposition": f'inline; filename="{name}"'}

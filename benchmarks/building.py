@@ -9,7 +9,7 @@ def run(url: str) -> bool:
     with Database.open(url, upgrade=True) as database:
         example.install(database, ["ipe"])
     met = True
-    for model in ("ndsha", "broadband", "stochastic"):
+    for model in ("ndsha", "broadband", "stochastic", "tectonic"):
         said, seconds, peak_mb = run_command(url, "build", "xsh", "--recompute", "--model", model)
         assert "3,264 added" in said
         within = seconds < 300 and peak_mb < 2048

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from preshake.core.assessment.query import Query
 from preshake.core.seismology.intensity import whole_degrees
 from preshake.core.seismology.magnitudes import MagnitudeClass
-from preshake.core.seismology.region import Source
+from preshake.core.seismology.tectonics import Source
 from preshake.scenarios import validate
 from preshake.scenarios.models import MODELS
 from preshake.scenarios.rows import Recipe
@@ -33,7 +33,7 @@ def intensities(model: str, magnitude: float) -> NDArray[np.float32]:
     """A class so narrow that its limit and its centre are the same."""
     query = Query(30.34, 101.737, magnitude)
     only = MagnitudeClass(1, "only", magnitude, magnitude + 1e-6, DEPTH_KM)
-    region = replace(validate.cell_around(query, Source(146, 82, 349)), classes=(only,))
+    region = replace(validate.cell_around(query), source=Source(146, 82, 349), classes=(only,))
     (made,) = validate.from_model(
         Recipe(region, model, MODELS[model].smoothing), query
     ).maps.values()

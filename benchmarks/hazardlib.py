@@ -35,7 +35,7 @@ def openquake(snapshot: Snapshot, query: Query) -> Iterator[Callable[[], float]]
         ours.earthquake.clock.alert_time_s,
     )
     with tempfile.TemporaryDirectory(prefix="preshake-bench-") as folder:
-        columns = np.array([users.points.lat, users.points.lon, users.alert_mmi])
+        columns = np.array([users.lat, users.lon, users.alert_mmi])
         np.save(Path(folder, "users.npy"), columns)
         command = [str(each) for each in (_installed(), "-I", script, folder, *event)]
         with subprocess.Popen(
@@ -48,9 +48,10 @@ def openquake(snapshot: Snapshot, query: Query) -> Iterator[Callable[[], float]]
                 return float(it.stdout.readline())
 
             time_ms()
+            shaking = ours.shaking_of(np.arange(len(users)))
             mmi, lead_time_s, _ = np.load(Path(folder, "answer.npy"))
-            np.testing.assert_allclose(ours.shaking.mmi_value, mmi.clip(1, 12), atol=1e-4)
-            np.testing.assert_allclose(ours.shaking.lead_time_s, lead_time_s, atol=1e-3)
+            np.testing.assert_allclose(shaking.mmi_value, mmi.clip(1, 12), atol=1e-4)
+            np.testing.assert_allclose(shaking.lead_time_s, lead_time_s, atol=1e-3)
             yield time_ms
 
 

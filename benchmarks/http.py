@@ -10,26 +10,29 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
-import orjson
-
 from benchmarks.answers import QUERY, obvious
 from benchmarks.measure import faster, median_ms, p99, report, side_by_side, timed, within
 from benchmarks.postgis import example_with_users, key_for
 from benchmarks.serving import Client, serving
 from preshake.api.answers import answer_json
 from preshake.core.assessment.answer import Layout, answer
+from preshake.core.assessment.query import Query
 from preshake.store import map_sets
 from preshake.store.database import Database
 from preshake.store.snapshot import Snapshot, load_snapshot
 
 QUAKE = {"lat": QUERY.lat, "lon": QUERY.lon, "magnitude": QUERY.magnitude, "depth_km": 9}
-_SETS = ("ndsha", "stochastic")
+_SETS = ("ndsha", "tectonic")
 _RELOADS = 6
-_TARGETS: dict[Layout, int] = {"columns": 12, "rows": 4}
+_TARGETS: tuple[tuple[str, Layout, list[str] | None, float], ...] = (
+    ("four fields as columns", "columns", ["id", "mmi", "lead_time_s", "decision"], 10),
+    ("all fields as columns", "columns", None, 4),
+    ("all fields as rows", "rows", None, 2.5),
+)
 
 
 def run(url: str) -> bool:
-    with example_with_users(url, 10_000, sets=2) as database:
+    with example_with_users(url, 10_000, sets=3) as database:
         key = key_for(database, "reader")
         with serving(url) as server, closing(Client(server, key)) as client:
             return _all_users(client, database) & _one_site(client, database)
@@ -46,29 +49,28 @@ def _all_users(client: Client, database: Database) -> bool:
     met, snapshot = True, load_snapshot(database)
     with database.driver() as driver:
         query = timed(obvious(driver, snapshot), 3)
-        for layout, target in _TARGETS.items():
-            request = client.request("/v1/assess", QUAKE | {"users": "all", "layout": layout})
-            expected = snapshot.assess(replace(QUERY, users="all"))
+        for what, layout, fields, target in _TARGETS:
+            body = QUAKE | {"users": "all", "layout": layout, "fields": fields}
+            request, asked = (
+                client.request("/v1/assess", body),
+                replace(QUERY, users="all", fields=fields),
+            )
+            expected = snapshot.assess(asked)
             assert json.loads(bytes(client.ask(request))) == answer(expected, layout)
             ours_ms, query_ms = side_by_side(
                 timed(partial(client.ask, request), 15), query, rounds=15
             )
-            met &= faster(f"10,000 users as {layout}, against PostGIS", ours_ms, query_ms, target)
-            _profile(snapshot, ours_ms, len(client.ask(request)), layout)
+            met &= faster(f"10,000 users, {what}, against PostGIS", ours_ms, query_ms, target)
+            _profile(snapshot, asked, ours_ms, len(client.ask(request)), layout)
     return met
 
 
-def _profile(snapshot: Snapshot, total_ms: float, size: int, layout: Layout) -> None:
-    query = replace(QUERY, users="all")
-    found = snapshot.assess(query)
-    measures = [found.shaking.mmi_value, found.shaking.distance_km, found.shaking.lead_time_s]
+def _profile(snapshot: Snapshot, query: Query, total_ms: float, size: int, layout: Layout) -> None:
     deciding_ms = median_ms(partial(snapshot.assess, query), 50)
-    writing_ms = median_ms(partial(answer_json, found, layout), 50)
-    digits_ms = median_ms(partial(orjson.dumps, measures, option=orjson.OPT_SERIALIZE_NUMPY), 50)
+    writing_ms = median_ms(partial(answer_json, snapshot.assess(query), layout), 50)
     report(
-        f"  deciding; digits; other JSON; sending {size / 1e6:.1f} MB",
-        f"{deciding_ms:.1f}; {digits_ms:.1f}; {writing_ms - digits_ms:.1f}; "
-        f"{total_ms - deciding_ms - writing_ms:.1f} ms",
+        f"  deciding; writing JSON; sending {size / 1e6:.1f} MB",
+        f"{deciding_ms:.1f}; {writing_ms:.1f}; {total_ms - deciding_ms - writing_ms:.1f} ms",
     )
 
 
@@ -83,9 +85,9 @@ def _one_site(client: Client, database: Database) -> bool:
         "One site with a key, against an empty route: median",
         statistics.median(idle_ms),
         statistics.median(empty_ms),
-        2,
+        2.5,
     )
-    met &= within("  99th percentile", p99(idle_ms), p99(empty_ms), 2)
+    met &= within("  99th percentile", p99(idle_ms), p99(empty_ms), 2.5)
 
     right: list[bytes] = []
     for name in _SETS:

@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks.measure import report
 from benchmarks.postgis import example_with_users
+from preshake.core.assessment.atlas import MappedRegion
 from preshake.core.geometry.raster import IntensityMap
 from preshake.exports.formats import export_map
 from preshake.store.map_sets import find_map_set
@@ -45,7 +46,9 @@ def _write_files(url: str, folder: Path) -> None:
     with example_with_users(url, 0) as database, database.transaction() as connection:
         region, map_set = read_region(connection, "xsh"), find_map_set(connection, "xsh", None)
         for label, each in each_map(connection, map_set):
-            stored = StoredMap(region, map_set, region.scenario(label), each, {})
+            scenario = region.scenario(label)
+            source = MappedRegion(region).source_of(scenario)
+            stored = StoredMap(region, map_set, scenario, each, {}, source)
             (folder / "tif" / f"{label}.tif").write_bytes(export_map(stored, "geotiff"))
             (folder / "xyz" / f"{label}.xyz").write_text(_xyz(each))
 

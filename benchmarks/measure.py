@@ -50,7 +50,7 @@ def within(what: str, ours: float, beside: float, target: float, unit: str = "ms
 
 def report(what: str, result: str, target: str = "", met: bool = True) -> bool:
     verdict = f"  [target {target}: {'met' if met else 'MISSED'}]" if target else ""
-    print(f"  {what:<52}{result}{verdict}", flush=True)
+    print(f"  {what:<59} {result}{verdict}", flush=True)
     return met
 
 

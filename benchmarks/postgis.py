@@ -17,6 +17,17 @@ _USERS = """
            ST_Point(98 + 7 * random(), 27.5 + 6 * random(), 4326)
     FROM generate_series(1, %s) n
 """
+# Degrees north and east of the example. No earthquake in one region reaches the users of another.
+SHIFTS = [(north, east) for north in (0, 14) for east in (0, -16, -32, 16, 32)]
+# The regions' users are mixed together, as they would be if they had signed up one by one.
+_MIXED = """
+    INSERT INTO preshake.end_users (user_id, name, kind, geom)
+    SELECT 'user-' || n, 'Invented facility ' || n,
+           (ARRAY['surgery', 'hospital', 'school', 'factory'])[n / 10 %% 4 + 1],
+           ST_Point((%(east)s::float8[])[n %% %(regions)s + 1] + 98 + 7 * random(),
+                    (%(north)s::float8[])[n %% %(regions)s + 1] + 27.5 + 6 * random(), 4326)
+    FROM generate_series(1, %(count)s) n
+"""
 
 
 @contextmanager
@@ -38,6 +49,15 @@ def example_with_users(url: str, count: int, sets: int = 1) -> Database:
         connection.execute(_USERS, [count])
         connection.execute("VACUUM ANALYZE")
     return database
+
+
+def place_users(database: Database, count: int, regions: int) -> None:
+    north, east = map(list, zip(*SHIFTS, strict=True))
+    with database.driver() as driver:
+        driver.execute("TRUNCATE preshake.end_users CASCADE")
+        driver.execute(_MIXED, {"north": north, "east": east, "regions": regions, "count": count})
+        driver.execute("VACUUM ANALYZE")
+        driver.execute("CHECKPOINT")
 
 
 def key_for(database: Database, role: Role) -> str:

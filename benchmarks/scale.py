@@ -10,26 +10,25 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.answers import QUERY
+from benchmarks.answers import QUERY, deciding
 from benchmarks.http import one_site
 from benchmarks.load import hold
 from benchmarks.measure import median_ms, report, side_by_side, timed, tree_memory_mb, within
-from benchmarks.postgis import example_with_users, key_for
+from benchmarks.postgis import SHIFTS, example_with_users, key_for, place_users
 from benchmarks.serving import Client, serving
 from preshake.store.database import Database
-from preshake.store.map_sets import activate, open_map_set
+from preshake.store.map_sets import activate, open_map_set, set_adjusted
 from preshake.store.regions import read_region, write_region
 from preshake.store.snapshot import Snapshot, load_snapshot
 
-# Degrees north and east of the example. No earthquake in one region reaches the users of another.
-_SHIFTS = [(north, east) for north in (0, 14) for east in (0, -16, -32, 16, 32)]
 # One pixel differs in each copy, so that no two maps can share their memory.
 _MAPS = """
-    INSERT INTO preshake.scenario_maps (region, map_set, cell, magnitude_class, bands, rast)
-    SELECT %(name)s, 'copy', cell, magnitude_class, bands, ST_SetValue(
+    INSERT INTO preshake.scenario_maps
+        (region, map_set, cell, magnitude_class, bands, equation, rast)
+    SELECT %(name)s, 'copy', cell, magnitude_class, bands, equation, ST_SetValue(
         ST_SetUpperLeft(rast, ST_UpperLeftX(rast) + %(east)s, ST_UpperLeftY(rast) + %(north)s),
         1, 1, 1, 1 + random())
-    FROM preshake.scenario_maps WHERE region = 'xsh' AND map_set = 'stochastic'
+    FROM preshake.scenario_maps WHERE region = 'xsh' AND map_set = 'tectonic'
 """
 _STATIONS = """
     INSERT INTO preshake.stations (network, station, invented, geom)
@@ -37,15 +36,8 @@ _STATIONS = """
            ST_Point(%(east)s + 98 + 7 * random(), %(north)s + 27.5 + 6 * random(), 4326)
     FROM generate_series(1, 1500) n
 """
-# The regions' users are mixed together, as they would be if they had signed up one by one.
-_USERS = """
-    INSERT INTO preshake.end_users (user_id, name, kind, geom)
-    SELECT 'user-' || n, 'Invented facility ' || n,
-           (ARRAY['surgery', 'hospital', 'school', 'factory'])[n / 10 %% 4 + 1],
-           ST_Point((%(east)s::float8[])[n %% %(regions)s + 1] + 98 + 7 * random(),
-                    (%(north)s::float8[])[n %% %(regions)s + 1] + 27.5 + 6 * random(), 4326)
-    FROM generate_series(1, %(count)s) n
-"""
+# A worker took 464 MB before the compiled loop, which may add 200.
+_WORKER_MB = 664
 _EDITS = {
     "One user's new threshold": """
         UPDATE preshake.end_users SET alert_mmi = 3 - coalesce(alert_mmi, 1)
@@ -67,38 +59,30 @@ def run(url: str) -> bool:
         with database.driver() as driver:
             driver.execute("TRUNCATE preshake.stations")
         _add_regions(database, range(1))
-        _place_users(database, 100_000, regions=1)
+        place_users(database, 100_000, regions=1)
         small, small_start = load_snapshot(database), _start(url)
         _add_regions(database, range(1, 10))
-        _place_users(database, 1_000_000, regions=10)
+        place_users(database, 1_000_000, regions=10)
         met = _serving(url, small_start) & _deciding(database, small) & _load(database)
-        _place_users(database, 1_000_000, regions=1)
-        took_ms = median_ms(partial(load_snapshot(database).assess, QUERY), 50)
+        place_users(database, 1_000_000, regions=1)
+        took_ms = median_ms(partial(deciding, load_snapshot(database)), 50)
         met &= report("A million users, all in range", f"{took_ms:.1f} ms", "20 ms", took_ms <= 20)
     return met
 
 
 def _add_regions(database: Database, numbers: range) -> None:
     for number in numbers:
-        north, east = _SHIFTS[number]
+        north, east = SHIFTS[number]
         name = f"copy{number}" if number else "xsh"
         with database.transaction() as connection:
             xsh = read_region(connection, "xsh")
             grid = replace(xsh.grid, west=xsh.grid.west + east, north=xsh.grid.north + north)
             write_region(connection, replace(xsh, name=name, grid=grid))
-            open_map_set(connection, name, "copy", {})
+            open_map_set(connection, name, "copy", {"model": "tectonic"})
+            set_adjusted(connection, name, "copy", True)
             activate(connection, name, "copy")
             for statement in (_MAPS, _STATIONS):
                 connection.exec_driver_sql(statement, {"name": name, "north": north, "east": east})
-
-
-def _place_users(database: Database, count: int, regions: int) -> None:
-    north, east = map(list, zip(*_SHIFTS, strict=True))
-    with database.driver() as driver:
-        driver.execute("TRUNCATE preshake.end_users CASCADE")
-        driver.execute(_USERS, {"north": north, "east": east, "regions": regions, "count": count})
-        driver.execute("VACUUM ANALYZE")
-        driver.execute("CHECKPOINT")
 
 
 def _start(url: str, workers: int = 1) -> _Start:
@@ -123,7 +107,11 @@ def _serving(url: str, small: _Start) -> bool:
     met &= within(
         "Memory, against one region", one.memory_mb / 1024, small.memory_mb / 1024, 10, "GB"
     )
-    return met & report("  a second worker adds", f"{two.memory_mb - one.memory_mb:.0f} MB")
+    added_mb = two.memory_mb - one.memory_mb
+    most = f"{_WORKER_MB} MB"
+    return met & report(
+        "  a second worker adds", f"{added_mb:.0f} MB", most, added_mb <= _WORKER_MB
+    )
 
 
 def _deciding(database: Database, small: Snapshot) -> bool:
@@ -133,12 +121,12 @@ def _deciding(database: Database, small: Snapshot) -> bool:
     remote = replace(QUERY, lat=-30)
     large_ms, small_ms, remote_ms = side_by_side(
         *(
-            timed(partial(it.assess, query), 20)
+            timed(partial(deciding, it, query), 20)
             for it, query in ((large, QUERY), (small, QUERY), (large, remote))
         )
     )
     met = report("A million users, a tenth in range", f"{large_ms:.1f} ms", "20 ms", large_ms <= 20)
-    met &= within("  against that tenth alone", large_ms, small_ms, 10)
+    met &= within("  against that tenth alone", large_ms, small_ms, 1.5)
     report("  with none in range", f"{remote_ms:.2f} ms")
 
     whole_ms = median_ms(partial(load_snapshot, database, maps=False), 1)
@@ -158,5 +146,5 @@ def _load(database: Database) -> bool:
     key, rng = key_for(database, "reader"), random.Random(1)
     with serving(database.url, "--workers", "2") as server, closing(Client(server, key)) as client:
         time.sleep(5)
-        paths = (one_site(rng, 30.5 + north, 101.2 + east) for north, east in _SHIFTS * 5000)
+        paths = (one_site(rng, 30.5 + north, 101.2 + east) for north, east in SHIFTS * 5000)
         return hold(server, key, list(map(client.request, paths)))

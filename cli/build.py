@@ -31,8 +31,11 @@ Scheduler = Annotated[
 def build(
     region: str,
     model: Annotated[
-        str, typer.Option(help="stochastic, broadband, ndsha, ipe, finite, ellipse or combined.")
-    ] = "stochastic",
+        str,
+        typer.Option(
+            help="tectonic, stochastic, broadband, ndsha, ipe, finite, ellipse or combined."
+        ),
+    ] = "tectonic",
     smoothing: Smoothing = None,
     name: Annotated[str | None, typer.Option("--set", help="By default, from the model.")] = None,
     activate: Activate = False,

@@ -7,6 +7,7 @@ import typer
 
 from preshake.cli.maps import ActiveByDefault
 from preshake.cli.output import progress
+from preshake.cli.query import Adjust
 from preshake.cli.session import open_database, transaction
 from preshake.core.errors import InputError
 
@@ -55,6 +56,7 @@ def assessment(
     lon: Annotated[float, typer.Option()],
     magnitude: Annotated[float, typer.Option()],
     depth_km: float | None = None,
+    adjust: Adjust = None,
 ) -> None:
     """Every user's result, as .csv or .geojson. `preshake query --format` has more choices."""
     from preshake.core.assessment.query import Query
@@ -63,7 +65,7 @@ def assessment(
 
     if file.suffix.lower() not in (".csv", ".geojson"):
         raise InputError(f"{file}: end the name in .csv or .geojson")
-    query = Query(lat, lon, magnitude, depth_km, users="all")
+    query = Query(lat, lon, magnitude, depth_km, users="all", adjust=adjust)
     with open_database() as database:
         result = load_snapshot(database, only_for=query).assess(query)
     _write(file, export_assessment(result, "csv" if file.suffix.lower() == ".csv" else "geojson"))

@@ -1,6 +1,6 @@
 """preshake set."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -33,8 +33,18 @@ def list_sets(
         print_json(sets)
     else:
         print_table(
-            ("Region", "Set", "Active", "Maps", "Made"),
-            ((it.region, it.name, "yes" * it.active, it.maps, _made(it.provenance)) for it in sets),
+            ("Region", "Set", "Active", "Adjusted", "Maps", "Made"),
+            (
+                (
+                    it.region,
+                    it.name,
+                    "yes" * it.active,
+                    "yes" * it.adjusted,
+                    it.maps,
+                    _made(it.provenance),
+                )
+                for it in sets
+            ),
         )
 
 
@@ -69,6 +79,19 @@ def activate(region: str, name: str) -> None:
     with transaction() as connection:
         map_sets.activate(connection, region, name)
     print(set_state(region, name, active=True))
+
+
+@app.command()
+def adjust(
+    region: str, name: str, choice: Annotated[Literal["on", "off"], typer.Argument()]
+) -> None:
+    """Choose whether a set's answers are adjusted to the exact epicentre and magnitude."""
+    from preshake.store.map_sets import set_adjusted
+
+    with transaction() as connection:
+        set_adjusted(connection, region, name, choice == "on")
+    how = "adjusted to the exact source" if choice == "on" else "plain pixels"
+    print(f"The answers of map set {name} are {how}, unless a query says otherwise.")
 
 
 @app.command()

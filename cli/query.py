@@ -7,8 +7,16 @@ import typer
 
 from preshake.cli.output import AsJson, print_json, print_table
 from preshake.cli.session import open_database
+from preshake.core.errors import InputError
 
 Uncertainty = Annotated[float, typer.Option(help="For the probability and loss rules.")]
+Adjust = Annotated[
+    bool | None,
+    typer.Option(
+        "--adjust/--no-adjust",
+        help="Answer for the exact source, or with a plain pixel. By default, as the set says.",
+    ),
+]
 
 
 def query(
@@ -23,12 +31,16 @@ def query(
     time: Annotated[str, typer.Option(help="Count the stations of this time, not of now.")] = "",
     magnitude_sigma: Uncertainty = 0.0,
     location_sigma_km: Uncertainty = 0.0,
+    adjust: Adjust = None,
+    fields: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="Only these of each site and user.")
+    ] = None,
     format: Literal["table", "csv", "geojson"] = "table",
     as_json: AsJson = False,
 ) -> None:
     """Assess one earthquake, as /v1/assess does."""
     from preshake.core.assessment.answer import answer
-    from preshake.core.assessment.query import Query, Site, parse_users
+    from preshake.core.assessment.query import Query, Site, parse_fields, parse_users
     from preshake.exports.assessment import export_assessment
     from preshake.loaders import values
     from preshake.store.snapshot import load_snapshot
@@ -45,7 +57,11 @@ def query(
         time=values.time(time, "time"),
         magnitude_sigma=magnitude_sigma,
         location_sigma_km=location_sigma_km,
+        adjust=adjust,
+        fields=parse_fields(fields),
     )
+    if fields and format == "table" and not as_json:
+        raise InputError("needs --json, or --format csv or geojson", "--fields")
     with open_database() as database:
         assessment = load_snapshot(database, only_for=question).assess(question)
     if as_json:
@@ -57,7 +73,7 @@ def query(
 
 
 def _print_answer(answer: dict[str, Any], assessed: int) -> None:
-    fields = ("region", "cell", "magnitude_class", "scenario", "map_set")
+    fields = ("region", "cell", "magnitude_class", "scenario", "map_set", "setting", "zone")
     known = (f"{each.replace('_', ' ')} {answer[each]}" for each in fields if answer[each])
     print(f"{answer['status']}: {', '.join(known)}")
     if answer["alert_time_s"] is not None:

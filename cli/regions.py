@@ -1,21 +1,27 @@
 """preshake region."""
 
+import math
+from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from preshake.cli.output import AsJson, print_json, print_table
+from preshake.cli.reading import Crs, DryRun, Encoding, Layer, Rename, SkipBadRows, loading
 from preshake.cli.session import transaction
+from preshake.core.checks import Range
+from preshake.core.errors import InputError
 
-app = typer.Typer(help="Add, list and remove regions.")
+app = typer.Typer(help="Add, list and remove regions, and give their cells faults.")
 
 
 @app.command()
 def add(
     file: Annotated[Path, typer.Argument(metavar="FILE.toml")], as_json: AsJson = False
 ) -> None:
-    """Add a region, or change its source and timing."""
+    """Add a region, or change its source, zones and timing."""
     from preshake.loaders.ingest import Loader
     from preshake.store.regions import write_region
 
@@ -29,6 +35,59 @@ def add(
         print(f"Region {region.name} {outcome}: {cells:,} cells, {classes} classes.")
 
 
+@app.command()
+def faults(
+    region: str,
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Traces: GeoJSON, Shapefile, GeoPackage, GMT, CSV."),
+    ] = None,
+    within_km: Annotated[
+        float | None, typer.Option(help="Cells with no fault this near keep the region's source.")
+    ] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="Take every cell's fault away.")] = False,
+    crs: Crs = None,
+    layer: Layer = None,
+    rename: Rename = None,
+    encoding: Encoding = None,
+    skip_bad_rows: SkipBadRows = False,
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+) -> None:
+    """Give each cell the strike, dip and rake of its nearest fault, in place of any that it had."""
+    from preshake.core.seismology.faults import nearest_faults
+    from preshake.loaders.faults import read_faults
+    from preshake.loaders.problems import reading
+    from preshake.store.faults import write_faults
+    from preshake.store.regions import read_region
+
+    if bool(paths) == clear:
+        raise InputError("give either a file of faults or --clear")
+    Range(0.1, 20_000).check_optional(within_km, "--within-km")
+    with transaction() as connection:
+        grid = read_region(connection, region).grid
+    found = []
+    if paths:
+        flags = {"crs": crs, "layer": layer, "encoding": encoding, "skip_bad_rows": skip_bad_rows}
+        with loading("Reading", None, rename, dry_run, **flags) as loader:
+            traces = loader.read(paths, read_faults)
+        with reading(", ".join(map(str, paths[:5]))):
+            found = nearest_faults(grid, traces, within_km or math.inf)
+    if not dry_run:
+        with transaction() as connection:
+            write_faults(connection, region, found)
+    if as_json:
+        print_json({"region": region, "dry_run": dry_run, "cells": [it._asdict() for it in found]})
+        return
+    if found:
+        cells = Counter(each.fault or "(unnamed)" for each in found)
+        print_table(("Fault", "Cells"), cells.most_common(20))
+    print(
+        f"{len(found):,} of the {len(grid):,} cells of {region} {'would ' * dry_run}have a fault. "
+        f"To draw the maps with this: preshake build {region} --replace"
+    )
+
+
 @app.command("list")
 def list_regions(as_json: AsJson = False) -> None:
     """List the regions."""
@@ -37,7 +96,7 @@ def list_regions(as_json: AsJson = False) -> None:
     with transaction() as connection:
         regions = read_regions(connection)
     if as_json:
-        print_json(regions)
+        print_json([asdict(each) for each in regions])
     else:
         print_table(
             ("Region", "West", "South", "East", "North", "Step", "Cells", "Classes"),

@@ -1,48 +1,64 @@
 """preshake validate."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from preshake.cli.build import Smoothing, Vs30, read_ground
 from preshake.cli.maps import ActiveByDefault
-from preshake.cli.output import AsJson, print_json, print_notes, print_table, say
+from preshake.cli.output import AsJson, print_json, print_notes, progress, say
+from preshake.cli.query import Adjust
 from preshake.cli.reading import ColumnOrder, Encoding, Rename, SkipBadRows, loading
+from preshake.cli.scores import print_earthquakes, print_means, print_scores
 from preshake.cli.session import transaction
 from preshake.core.checks import Range
 from preshake.core.errors import InputError
 
 if TYPE_CHECKING:
-    from preshake.core.assessment.query import Query
+    from preshake.core.seismology.scores import Comparison, Observation
     from preshake.loaders.ingest import Loader
+    from preshake.loaders.observations.earthquakes import PastEarthquake
+    from preshake.scenarios.ground import Ground
 
 Angle = Annotated[float | None, typer.Option(help="With --model, in place of the region's.")]
 Origin = Annotated[float | None, typer.Option(help="In place of the file's.")]
+_ORIGIN = ("lat", "lon", "magnitude", "depth_km")
 
 
 def validate(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="One earthquake's station lists, DYFI or CSV."),
+        typer.Argument(
+            metavar="FILE...",
+            help="One earthquake's station lists, DYFI or tables; or a folder of earthquakes.",
+        ),
     ],
     event: Annotated[
         Path | None,
-        typer.Option(help="Its origin. By default the files' own, or event.xml beside."),
+        typer.Option(help="Its origin. By default the files' own, or one beside them."),
     ] = None,
     lat: Origin = None,
     lon: Origin = None,
     magnitude: Origin = None,
+    depth_km: Origin = None,
     region: Annotated[str | None, typer.Option(help="By default, the epicentre's.")] = None,
     name: ActiveByDefault = None,
     model: Annotated[
         str | None, typer.Option(help="Score a model, not a set. It needs no region or database.")
+    ] = None,
+    setting: Annotated[
+        Literal["crustal", "interface", "intraslab", "stable"] | None,
+        typer.Option(help="With --model, in place of the region's."),
     ] = None,
     strike: Angle = None,
     dip: Angle = None,
     rake: Angle = None,
     smoothing: Smoothing = None,
     vs30: Vs30 = None,
+    site_vs30: Annotated[bool, typer.Option(help="Use each observation's own Vs30.")] = True,
+    adjust: Adjust = None,
     within_km: Annotated[float, typer.Option(help="Leave out observations beyond this.")] = 400,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the residuals: .png, .svg or .pdf.")
@@ -54,109 +70,194 @@ def validate(
     as_json: AsJson = False,
 ) -> None:
     """Score a map set or a model against observed intensities."""
-    from dataclasses import replace
-
-    from preshake.core.seismology.region import Source
     from preshake.loaders.observations import read_observations
-    from preshake.scenarios import validate
-    from preshake.scenarios.models import model_named
-    from preshake.scenarios.rows import Recipe
-    from preshake.store.regions import read_regions
+    from preshake.loaders.observations.earthquakes import earthquakes_in
+    from preshake.scenarios.models import DEFAULT_MODEL, model_named
 
     Range(1, 20_000).check(within_km, "--within-km")
-    angles = _given(strike=strike, dip=dip, rake=rake)
     if name and model:
         raise InputError("give --set or --model, not both")
-    if not model and (stray := [*angles, *_given(smoothing=smoothing, vs30=vs30)]):
-        raise InputError("needs --model; a set's maps are made already", f"--{stray[0]}")
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError("must end in .png, .svg or .pdf", "--plot")
+    origin = _given(lat=lat, lon=lon, magnitude=magnitude, depth_km=depth_km)
+    angles = _given(strike=strike, dip=dip, rake=rake)
     flags: dict[str, Any] = {"encoding": encoding, "skip_bad_rows": skip_bad_rows}
     with loading("Reading", columns, rename, **flags) as loader:
-        observations = loader.read(paths, read_observations)
-        origin = _given(lat=lat, lon=lon, magnitude=magnitude)
-        query = replace(_origin(loader, paths, event, origin), region=region)
-
-    if model and not region:
-        chosen = validate.cell_around(query, Source())
-    else:
-        with transaction() as connection:
-            chosen = validate.region_of(read_regions(connection), query)
-            if not model:
-                mapped = validate.from_store(connection, chosen, name, query)
+        listed = earthquakes_in(loader, paths[0]) if len(paths) == 1 else None
+        if listed is not None and not listed:
+            raise InputError(f"{paths[0]}: has no earthquake with observations")
+        several = listed is not None and (len(listed) > 1 or paths[0].name != listed[0].id)
+        if several and (stray := [*origin, *_given(event=event, plot=plot)]):
+            raise InputError("is for one earthquake, not a folder of them", _flag(stray[0]))
+        quakes = listed or [_one(loader, paths, event, origin)]
+        observed = [loader.read(each.paths, read_observations) for each in quakes]
+        if several:  # Each table of observations would repeat this.
+            loader.notes[:] = [each for each in loader.notes if "columns not used" not in each]
+    if several and not (model or name or region):
+        model = DEFAULT_MODEL
+        say(f"note: scoring model {model}; for stored maps, give --region or --set")
+    if not model and (stray := [*angles, *_given(setting=setting, smoothing=smoothing, vs30=vs30)]):
+        raise InputError("needs --model; a set's maps are made already", _flag(stray[0]))
     if model:
-        chosen = replace(chosen, source=replace(chosen.source, **angles))
-        smoothing = model_named(model).smoothing if smoothing is None else smoothing
-        if chosen.source.strike is None and model != "ipe":
-            say("note: with no --strike, the map is the mean over all strikes")
-        mapped = validate.from_model(Recipe(chosen, model, smoothing, read_ground(vs30)), query)
-    comparison, notes = validate.compare(mapped, query, observations, within_km)
-    print_notes(notes)
+        usual = model_named(model).smoothing
+        smoothing = usual if smoothing is None else smoothing
 
+    trial = _Trial(
+        region, name, model, smoothing or 0, read_ground(vs30), adjust, site_vs30, within_km
+    )
+    quakes = [
+        replace(
+            it, **origin, setting=setting or it.setting, mechanism=replace(it.mechanism, **angles)
+        )
+        for it in quakes
+    ]
+    if several:
+        _score_several(trial, quakes, observed, as_json)
+    else:
+        _score_one(trial, quakes[0], observed[0], plot, as_json)
+
+
+@dataclass(frozen=True, slots=True)
+class _Trial:
+    """What is scored: a model, or else a stored set."""
+
+    region: str | None
+    map_set: str | None
+    model: str | None
+    smoothing: int
+    ground: "Ground | None"
+    adjust: bool | None
+    site_vs30: bool
+    within_km: float
+
+    def compare(
+        self, it: "PastEarthquake", observations: list["Observation"]
+    ) -> tuple["Comparison", list[str]]:
+        from preshake.core.assessment.query import Query
+        from preshake.scenarios import validate
+        from preshake.scenarios.rows import Recipe
+        from preshake.store.regions import read_regions
+
+        query = Query(
+            it.lat, it.lon, it.magnitude, it.depth_km, region=self.region, adjust=self.adjust
+        )
+        if self.model and not self.region:
+            region = validate.cell_around(query)
+        else:
+            with transaction() as connection:
+                region = validate.region_of(read_regions(connection), query)
+                if not self.model:
+                    mapped = validate.from_store(connection, region, self.map_set, query)
+        if self.model:
+            region = validate.with_source(region, query, it.mechanism, it.setting)
+            mapped = validate.from_model(
+                Recipe(region, self.model, self.smoothing, self.ground), query
+            )
+        if not self.site_vs30:
+            observations = [replace(each, vs30=None) for each in observations]
+        comparison, notes = validate.compare(mapped, query, observations, self.within_km)
+        comparison.about["model" if self.model else "map_set"] = mapped.map_set
+        strike = region.tectonics(it.lat, it.lon, comparison.about["depth_km"]).source.strike
+        if self.model not in (None, "ipe") and strike is None:
+            notes.append("with no --strike, the map is the mean over all strikes")
+        return comparison, notes
+
+
+def _score_one(
+    trial: _Trial,
+    quake: "PastEarthquake",
+    observations: list["Observation"],
+    plot: Path | None,
+    as_json: bool,
+) -> None:
+    comparison, notes = trial.compare(quake, observations)
+    print_notes(notes)
     if plot:
         from preshake.exports.residuals import draw_residuals
         from preshake.store.home import replacing
 
         with replacing(plot) as file:
             file.write(draw_residuals(comparison, plot.suffix.lower()[1:]))
-    scores = comparison.scores()
     if as_json:
-        about: dict[str, Any] = {"lat": query.lat, "lon": query.lon, "magnitude": query.magnitude}
-        about |= {"model" if model else "map_set": mapped.map_set, "scenario": min(mapped.maps)}
-        print_json(about | scores)
+        print_json(comparison.about | comparison.scores())
     else:
-        _print(comparison.title, scores)
+        print_scores(comparison.title, comparison.scores())
+
+
+def _score_several(
+    trial: _Trial,
+    quakes: list["PastEarthquake"],
+    observed: list[list["Observation"]],
+    as_json: bool,
+) -> None:
+    """An earthquake that the maps cannot answer for is left out, with the reason."""
+    from preshake.core.seismology.scores import means_by_setting
+
+    events, notes, left_out = [], list[str](), {}
+    with progress("Scoring") as report:
+        for done, (quake, observations) in enumerate(zip(quakes, observed, strict=True)):
+            report(done, len(quakes))
+            try:
+                comparison, own = trial.compare(quake, observations)
+            except InputError as error:
+                left_out[quake.id] = str(error)
+                continue
+            notes += [f"{quake.id}: {each}" for each in own]
+            events.append({"id": quake.id} | comparison.about | comparison.scores())
+    print_notes([*(f"{name} is left out: {why}" for name, why in left_out.items()), *notes])
+    if not events:
+        raise InputError(
+            f"none of the earthquakes could be scored: {next(iter(left_out.values()))}"
+        )
+    means = means_by_setting(events)
+    if as_json:
+        print_json(
+            {"mean": means.pop("all"), "by_setting": means, "events": events, "left_out": left_out}
+        )
+    else:
+        print_earthquakes(events)
+        print()
+        print_means(means)
 
 
 def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _origin(
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _one(
     loader: "Loader", paths: list[Path], event: Path | None, given: dict[str, Any]
-) -> "Query":
-    from preshake.core.assessment.query import Query
+) -> "PastEarthquake":
+    """The earthquake whose observations these are. What is `given` wins over any file."""
+    from preshake.core.seismology.tectonics import Mechanism
     from preshake.loaders.events import read_events
+    from preshake.loaders.observations.earthquakes import PastEarthquake, earthquake_beside
     from preshake.loaders.observations.station_list import read_earthquake
 
-    if len(given) == 3:
-        return Query(**given)
-    if event:
-        found = loader.read([event], lambda file: read_earthquake(file) or read_events(file))
-    else:
-        found = loader.read(paths, read_earthquake)
-        if not found and (beside := paths[0].with_name("event.xml")).is_file():
-            found = loader.read([beside], read_earthquake)
-    origins = {(each.lat, each.lon, each.magnitude) for each in found}
-    if len(origins) != 1:
-        raise InputError(
-            f"the files name {len(origins)} origins; give --event FILE with one, or --lat, --lon "
-            "and --magnitude"
+    fields: dict[str, Any] = dict.fromkeys(_ORIGIN) | given
+    if not event and (listed := earthquake_beside(loader, paths[0])):
+        return (
+            listed if paths[0].is_dir() and len(paths) == 1 else replace(listed, paths=tuple(paths))
         )
-    fields = dict(zip(("lat", "lon", "magnitude"), origins.pop(), strict=True)) | given
-    if lacking := [name for name, value in fields.items() if value is None]:
-        raise InputError("is not in the file", f"--{lacking[0]}")
-    return Query(**fields)
-
-
-def _print(title: str, scores: dict[str, Any]) -> None:
-    from preshake.core.seismology.intensity import ROMAN
-
-    print(title)
-    print(
-        f"{scores['points']:,} observations: bias {scores['bias']:+.2f}, RMS {scores['rms']:.2f}, "
-        f"{scores['within_one']:.0%} within one degree, {scores['within_sigma']:.0%} within sigma."
+    if not given.keys() >= set(_ORIGIN[:3]):
+        if event:
+            found = loader.read([event], lambda file: read_earthquake(file) or read_events(file))
+        else:
+            found = loader.read(paths, read_earthquake)
+            if not found and (beside := paths[0].with_name("event.xml")).is_file():
+                found = loader.read([beside], read_earthquake)
+        origins = {(each.lat, each.lon, each.magnitude) for each in found}
+        if len(origins) != 1:
+            raise InputError(
+                f"the files name {len(origins)} origins; give --event FILE with one, or --lat, "
+                "--lon and --magnitude"
+            )
+        fields = {name: getattr(found[0], name) for name in _ORIGIN} | given
+    if lacking := [name for name in _ORIGIN[:3] if fields[name] is None]:
+        raise InputError("is not in the file", _flag(lacking[0]))
+    return PastEarthquake(
+        id="", **fields, setting=None, mechanism=Mechanism(), sequence="", paths=tuple(paths)
     )
-    if scores["strong_points"]:
-        print(
-            f"Of the {scores['strong_points']:,} that reached VI, {scores['strong_warned']:.1%} "
-            "were predicted at V or more."
-        )
-    counts = ("correct", "missed", "false", "quiet")
-    rows = [(f"at {ROMAN[it['mmi']]}", *map(it.get, counts)) for it in scores["thresholds"]]
-    rows += [
-        (f"at a {it['probability']:.0%} chance of VI", *map(it.get, counts))
-        for it in scores["levels"]
-    ]
-    print()
-    print_table(("Alerting", "Correct", "Missed", "False", "Rightly quiet"), rows)

@@ -1,1 +1,1 @@
-"""Grid, magnitude classes, intensity, timing and decisions, in NumPy alone."""
+"""Geometry, seismology, users and their assessment, in NumPy and Numba alone."""

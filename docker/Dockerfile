@@ -12,8 +12,10 @@ RUN apt-get update && apt-get install -y --no-install-recommends libexpat1 \
     && install -d -o preshake -m 700 /var/lib/preshake
 COPY --from=build /opt/preshake /opt/preshake
 ENV PATH=/opt/preshake/bin:$PATH PRESHAKE_HOME=/var/lib/preshake
+# The first start compiles the loop, and later starts find it here.
+ENV NUMBA_CACHE_DIR=/var/lib/preshake/cache/numba
 USER preshake
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=3s --start-period=30s CMD ["python", "-c", "import urllib.request as it; it.urlopen('http://127.0.0.1:8000/health/ready')"]
+HEALTHCHECK --interval=10s --timeout=3s --start-period=60s CMD ["python", "-c", "import urllib.request as it; it.urlopen('http://127.0.0.1:8000/health/ready')"]
 ENTRYPOINT ["preshake"]
 CMD ["serve", "--host", "0.0.0.0", "--port", "8000"]

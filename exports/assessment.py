@@ -2,12 +2,14 @@
 
 import csv
 import io
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import orjson
 
 from preshake.core.assessment.answer import answer
 from preshake.core.assessment.assess import Assessment
+from preshake.core.assessment.query import USER_FIELDS
 from preshake.core.geometry.shapes import Geometry, point
 
 AssessmentFormat = Literal["csv", "geojson"]
@@ -16,6 +18,7 @@ _CSV_COLUMNS = (
     *("type", "id", "name", "lat", "lon", "mmi", "mmi_value", "source", "distance_km"),
     *("lead_time_s", "in_blind_zone", "alert_mmi", "decision", "reason", "actions"),
     *("stretches_km", "status", "scenario", "map_set", "notes"),
+    *("depth_km", "setting", "adjusted"),
 )
 
 
@@ -29,15 +32,21 @@ def export_assessment(assessment: Assessment, format: AssessmentFormat) -> bytes
         for row, at in zip(top.pop("users"), assessment.reported_rows.tolist(), strict=True)
     ]
     if format == "csv":
-        return _csv(top, places)
+        return _csv(top, places, assessment.query.fields)
     listed = [{"type": "Feature", "properties": row, "geometry": shape} for row, shape in places]
     return orjson.dumps({"type": "FeatureCollection", "assessment": top, "features": listed})
 
 
-def _csv(top: dict[str, Any], places: list[tuple[dict[str, Any], Geometry]]) -> bytes:
+def _csv(
+    top: dict[str, Any], places: list[tuple[dict[str, Any], Geometry]], fields: Sequence[str] | None
+) -> bytes:
+    left_out = set() if fields is None else set(USER_FIELDS) - set(fields)
+    columns = [
+        it for it in _CSV_COLUMNS if it.replace("stretches_km", "over_threshold") not in left_out
+    ]
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(_CSV_COLUMNS)
+    writer.writerow(columns)
     for row, shape in places:
         cells = top | row
         if shape["type"] == "Point":
@@ -45,7 +54,7 @@ def _csv(top: dict[str, Any], places: list[tuple[dict[str, Any], Geometry]]) -> 
         if over := row.get("over_threshold"):
             spans = over["stretches"]
             cells["stretches_km"] = [f"{it['from_km']:.1f} to {it['to_km']:.1f}" for it in spans]
-        writer.writerow(as_cell(cells.get(column)) for column in _CSV_COLUMNS)
+        writer.writerow(as_cell(cells.get(column)) for column in columns)
     return text.getvalue().encode("utf-8-sig")  # Without the mark, Excel garbles Chinese names.
 
 

@@ -34,7 +34,7 @@ def draw_residuals(comparison: Comparison, format: str = "png") -> bytes:
 
 
 def _map(axes: Axes, comparison: Comparison) -> None:
-    (lat, lon), residual = comparison.epicentre, comparison.residual
+    lat, lon, residual = comparison.about["lat"], comparison.about["lon"], comparison.residual
     lons = (comparison.lon - lon + 180) % 360 - 180 + lon
     colours = colormaps["RdBu"]
     norm = BoundaryNorm(_STEPS, colours.N, extend="both")

@@ -12,7 +12,7 @@ _NAMESPACE = "http://earthquake.usgs.gov/eqcenter/shakemap"
 
 def write(stored: StoredMap) -> bytes:
     frame, scenario = stored.map.frame, stored.scenario
-    lat, lon = stored.region.grid.centre(scenario.cell)
+    lat, lon, magnitude, depth_km, _ = stored.source
     lats, lons = frame.node_lats.round(10).tolist(), frame.node_lons.round(10).tolist()
     when = stored.map_set.created_at.strftime("%Y-%m-%dT%H:%M:%S")
     # NumPy prints the shortest text that reads back as the same 32-bit value.
@@ -28,8 +28,8 @@ def write(stored: StoredMap) -> bytes:
         ),
         make.event(
             event_id=scenario.label,
-            magnitude=str(scenario.magnitude_class.min_magnitude),
-            depth=str(scenario.magnitude_class.depth_km),
+            magnitude=str(magnitude),
+            depth=str(depth_km),
             lat=str(lat),
             lon=str(lon),
             event_timestamp=when,

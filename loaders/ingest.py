@@ -7,7 +7,6 @@ from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 from preshake.core.errors import InputError
-from preshake.core.geometry.raster import IntensityMap
 from preshake.core.progress import Progress, no_progress
 from preshake.core.seismology.region import Region, Scenario
 from preshake.core.users.profiles import User
@@ -15,6 +14,7 @@ from preshake.loaders import region_toml
 from preshake.loaders.input_file import InputFile, read_as
 from preshake.loaders.maps.filing import file_under, listed_maps, scenario_named
 from preshake.loaders.maps.formats import read_map
+from preshake.loaders.maps.loaded import LoadedMap
 from preshake.loaders.options import ReadOptions
 from preshake.loaders.problems import FileError, Problems, reading
 from preshake.loaders.stations import read_stations
@@ -104,7 +104,9 @@ class Loader:
             writer, changes, touched = MapWriter(connection, opened), Changes(), []
             with writer.streaming():
                 for under, loaded, origin in self._filed_maps(region, listed, flagged):
-                    outcome = writer.write(under, loaded, origin)
+                    outcome = writer.write(
+                        under, loaded.map, origin, loaded.source_in(region, under)
+                    )
                     changes.count(outcome)
                     if outcome != "unchanged":
                         touched.append(under.label)
@@ -117,7 +119,7 @@ class Loader:
 
     def _filed_maps(
         self, region: Region, listed: list[tuple[Path, Scenario | None]], flagged: Scenario | None
-    ) -> Iterator[tuple[Scenario, IntensityMap, dict[str, Any]]]:
+    ) -> Iterator[tuple[Scenario, LoadedMap, dict[str, Any]]]:
         """Each good map with its scenario and origin; then an error that lists the bad ones."""
         problems, filed = Problems(), dict[str, str]()
         for done, (path, in_manifest) in enumerate(listed):
@@ -130,7 +132,7 @@ class Loader:
                         if under.label in filed:
                             raise InputError(f"is {under.label}, and so is {filed[under.label]}")
                     filed[under.label] = file.label
-                    yield under, loaded.map, loaded.origin | _origin(file)
+                    yield under, loaded, loaded.origin | _origin(file)
             except FileError as error:
                 problems.add(error)
         problems.check()

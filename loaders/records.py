@@ -1,4 +1,4 @@
-"""Shapes with fields, from GeoJSON or from a table with positions or WKT."""
+"""Shapes with fields, from a GIS file or from a table with positions or WKT."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -9,11 +9,12 @@ from preshake.core.geometry.shapes import Geometry, point
 from preshake.loaders import values
 from preshake.loaders.columns import LAT, LON, Columns
 from preshake.loaders.features import features
+from preshake.loaders.geometry import from_geojson, from_well_known
 from preshake.loaders.input_file import InputFile
+from preshake.loaders.layers import is_binary_layer, is_gmt, read_layer
 from preshake.loaders.problems import reading
 from preshake.loaders.table import Record, is_table, open_table
 from preshake.loaders.users.geojson import legacy_crs
-from preshake.loaders.users.geometry import from_geojson, from_well_known
 
 _Item = TypeVar("_Item")
 _SHAPE = {"lat": LAT, "lon": LON, "geometry": ("wkt", "geom")}
@@ -24,18 +25,24 @@ def read_shapes(
     fields: Mapping[str, Sequence[str]],
     needed: Sequence[str],
     convert: Callable[[Geometry, Record], _Item],
+    vital: Sequence[str] | None = None,
 ) -> list[_Item]:
-    """`fields` gives each field's other names. Any may be marked `invented`."""
-    columns = Columns({**fields, "invented": ()}, [needed], vital=list(fields))
+    """`fields` gives each field's other names. Any may be marked `invented`.
+
+    A misspelling of any field is an error, or only of those that are `vital`.
+    """
+    columns = Columns({**fields, "invented": ()}, [needed], vital=vital or list(fields))
     with reading(file.label):
         if file.is_json:
             return _from_geojson(file, columns, convert)
+        if is_binary_layer(file) or is_gmt(file):
+            return read_layer(file, columns, convert)
         if not is_table(file) or not file.data.strip():
-            raise InputError("is not GeoJSON, CSV or xlsx")
+            raise InputError("is not GeoJSON, CSV, xlsx, GeoPackage, Shapefile or OGR-GMT")
 
         def from_row(record: Record) -> _Item:
             if record["geometry"]:
-                return convert(from_well_known(record["geometry"], None), record)
+                return convert(from_well_known(record["geometry"], file.options.crs), record)
             lat, lon = (values.coordinate(record[each], each) for each in ("lat", "lon"))
             return convert(point(lat, lon), record)
 
@@ -47,7 +54,7 @@ def read_shapes(
 def _from_geojson(
     file: InputFile, columns: Columns, convert: Callable[[Geometry, Record], _Item]
 ) -> list[_Item]:
-    listed, crs = features(file), legacy_crs(file.json)
+    listed, crs = features(file), file.options.crs or legacy_crs(file.json)
     if not listed:
         raise InputError("has no features")
     matched: dict[tuple[str, ...], dict[str, int]] = {}

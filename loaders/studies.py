@@ -6,8 +6,8 @@ from preshake.core.checks import Range, check_text
 from preshake.core.errors import InputError
 from preshake.core.geometry.shapes import Geometry
 from preshake.core.geometry.sphere import Floats
-from preshake.core.seismology.region import Source
 from preshake.core.seismology.studies import POPULATION, AreaSource, Exceedance, Forecast, Place
+from preshake.core.seismology.tectonics import Source
 from preshake.loaders import values
 from preshake.loaders.columns import Columns
 from preshake.loaders.input_file import InputFile

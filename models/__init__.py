@@ -6,7 +6,7 @@ from preshake.models.base import SCHEMA, Base, Revision, UserEdit
 from preshake.models.inventory import EndUser, Station, UserSample
 from preshake.models.maps import MapSet, ScenarioMap
 from preshake.models.plans import Plan, PlanFeature
-from preshake.models.regions import Cell, MagnitudeClass, Region, TravelTime
+from preshake.models.regions import Cell, CellFault, MagnitudeClass, Region, TravelTime, Zone
 
 __all__ = [
     "SCHEMA",
@@ -14,6 +14,7 @@ __all__ = [
     "ApiKey",
     "Base",
     "Cell",
+    "CellFault",
     "Delivery",
     "EndUser",
     "EventLog",
@@ -30,4 +31,5 @@ __all__ = [
     "UserEdit",
     "UserSample",
     "Webhook",
+    "Zone",
 ]

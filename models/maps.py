@@ -6,6 +6,7 @@ from typing import Any
 from geoalchemy2 import Raster, RasterElement
 from sqlalchemy import (
     CheckConstraint,
+    Double,
     ForeignKeyConstraint,
     Index,
     Text,
@@ -17,7 +18,7 @@ from sqlalchemy import (
 from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column
 
-from preshake.models.base import Base, Key, plain_name
+from preshake.models.base import Base, Key, between, plain_name
 from preshake.models.regions import region_column
 
 
@@ -40,6 +41,10 @@ class MapSet(Base):
         server_default=text("'{}'::jsonb"), comment="How the set was made."
     )
     created_at: Mapped[datetime] = mapped_column(server_default=func.now(), comment="When made.")
+    adjusted: Mapped[bool] = mapped_column(
+        server_default=false(),
+        comment="Answers are for the exact epicentre and magnitude, unless a query says not.",
+    )
 
 
 class ScenarioMap(Base):
@@ -71,6 +76,16 @@ class ScenarioMap(Base):
         CheckConstraint(
             "bands[1:1] = '{mmi}' AND bands[2:] <@ '{sigma,pgd,pgv,dga}'", name="bands_are_known"
         ),
+        between("source_lat", -90, 90),
+        between("source_lon", -180, 180),
+        between("source_magnitude", -2, 10),
+        between("source_depth_km", -10, 800),
+        CheckConstraint(
+            "equation IS NULL OR (array_dims(equation) = '[1:8]' AND -1000 <= ALL(equation) "
+            "AND 10000 >= ALL(equation) AND equation[5] > 0 AND equation[6] >= 0 "
+            "AND equation[7] ^ 2 + equation[8] ^ 2 < 1.000001) IS TRUE",
+            name="equation_is_whole",
+        ),
         Index(None, "region", "cell"),
         Index("scenario_maps_rast_idx", text("st_convexhull(rast)"), postgresql_using="gist"),
         {"comment": "One intensity map for each map set, cell and magnitude class."},
@@ -97,4 +112,18 @@ class ScenarioMap(Base):
         ARRAY(Text),
         server_default=text("'{mmi}'::text[]"),
         comment="Each band's name: mmi, then any of sigma, pgd (cm), pgv (cm/s), dga (cm/s2).",
+    )
+    source_lat: Mapped[float | None] = mapped_column(
+        comment="The epicentre that the map is for; null for its cell's centre."
+    )
+    source_lon: Mapped[float | None] = mapped_column(comment="As source_lat.")
+    source_magnitude: Mapped[float | None] = mapped_column(
+        comment="The magnitude that it is for; null if its class says."
+    )
+    source_depth_km: Mapped[float | None] = mapped_column(
+        comment="The depth that it is for; null for its class's."
+    )
+    equation: Mapped[list[float] | None] = mapped_column(
+        ARRAY(Double),
+        comment="Internal: the coefficients of the equation from which the map was drawn, if any.",
     )

@@ -4,21 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from preshake.core.assessment.assess import locate
 from preshake.core.assessment.atlas import Atlas, MappedRegion
+from preshake.core.assessment.earthquake import locate
 from preshake.core.assessment.query import Query
 from preshake.core.errors import InputError
 from preshake.core.geometry.grid import Bounds, Grid
+from preshake.core.geometry.places import Places
 from preshake.core.geometry.sphere import Floats, Points
 from preshake.core.seismology.intensity import whole_degrees
 from preshake.core.seismology.magnitudes import MagnitudeClass
-from preshake.core.seismology.region import Region
+from preshake.core.seismology.region import Region, Scenario
 from preshake.core.seismology.stations import Network
 from preshake.core.seismology.studies import Forecast
 from preshake.planning import places
 from preshake.scenarios.library import peak_tables
 from preshake.scenarios.models import DEFAULT_MODEL, model_named
-from preshake.scenarios.rows import Recipe, compute_row
+from preshake.scenarios.rows import Recipe, mapped_with
 from preshake.scenarios.workers import workers
 
 STRONG = 6
@@ -62,7 +63,9 @@ def envelope(forecast: Forecast, atlas: Atlas, model: str | None) -> Hazard:
             1, "forecast", forecast.magnitude, forecast.magnitude + 1e-6, depth_km
         )
         crusts = atlas[matches[0].region].region.crusts if matches[0].region else ()
-        source = replace(matches[0].source, **own)
+        middle = matches[len(matches) // 2]
+        there = middle.tectonics(depth_km).source
+        source = replace(there, max_distance_km=middle.source.max_distance_km, **own)
         region = Region("forecast", grid, source, classes=(only,), crusts=crusts)
         atlas, made_from = Atlas([_computed(region, model, sources)]), f"model {model}"
     else:
@@ -71,9 +74,9 @@ def envelope(forecast: Forecast, atlas: Atlas, model: str | None) -> Hazard:
     reach_km = max(each.source.max_distance_km for each in matches)
     wide = places.grid_over(places.widened(grid.bounds, reach_km), _STEP)
     nodes = places.centres(wide)
-    highest = np.full(len(nodes), np.nan)
+    laid_out, highest = Places.of(nodes.lat, nodes.lon), np.full(len(nodes), np.nan)
     for query in queries:
-        np.fmax(highest, locate(query, atlas, Network())[0].at(nodes).mmi_value, out=highest)
+        np.fmax(highest, locate(query, atlas, Network()).at(laid_out).mmi_value, out=highest)
     return _cropped(Hazard(wide, highest, depth_km, made_from))
 
 
@@ -82,9 +85,7 @@ def _computed(region: Region, model: str, sources: Points) -> MappedRegion:
         tables = peak_tables(model_named(model).syntheses(region), pool.executor)
     recipe = Recipe(region, model, 0, tables=tables)
     cells = [it for it in map(region.grid.locate, sources.lat, sources.lon) if it]
-    rows = {number: compute_row(recipe, number) for number in {each.row for each in cells}}
-    made = (each for cell in cells for each in rows[cell.row].maps(recipe, cell.column))
-    return MappedRegion(region, model, {scenario.label: each for scenario, each in made})
+    return mapped_with(recipe, [Scenario(cell, region.classes[0]) for cell in cells])
 
 
 def _cropped(hazard: Hazard) -> Hazard:

@@ -15,8 +15,8 @@ from scipy import fft
 from preshake.core.errors import InputError
 from preshake.core.geometry.sphere import Floats, Ints, Points
 from preshake.core.progress import Progress, no_progress
-from preshake.core.seismology.region import Source
 from preshake.core.seismology.studies import AreaSource, Place
+from preshake.core.seismology.tectonics import Source
 from preshake.core.seismology.timing import Timing
 from preshake.planning import places
 from preshake.planning.exceedances import Exceedances

@@ -38,6 +38,8 @@ class Client:
         magnitude_sigma: float = 0.0,
         location_sigma_km: float = 0.0,
         layout: Layout = "rows",
+        adjust: bool | None = None,
+        fields: Sequence[str] | None = None,
     ) -> dict[str, Any]:
         """What `POST /v1/assess` returns. A site is a `Site` or a `(lat, lon)` pair."""
         places = [each if isinstance(each, Site) else Site(*each) for each in sites]
@@ -53,6 +55,8 @@ class Client:
             time=time,
             magnitude_sigma=magnitude_sigma,
             location_sigma_km=location_sigma_km,
+            adjust=adjust,
+            fields=fields,
         )
         return answer(self._follower.snapshot.assess(query), layout)
 

@@ -4,24 +4,27 @@ Rows are committed one by one to a draft, so an interrupted build resumes. The d
 name, in one transaction, only once it is whole.
 """
 
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from dataclasses import replace as changed
 from functools import partial
 from importlib.metadata import version
-from itertools import groupby
 from typing import Any
 
 from sqlalchemy import Connection, text
 
 from preshake.core.checks import check_name
 from preshake.core.errors import ConflictError, InputError
+from preshake.core.geometry.raster import IntensityMap
 from preshake.core.progress import Progress, no_progress
-from preshake.core.seismology.region import Region
+from preshake.core.seismology.region import Region, Scenario
 from preshake.scenarios.footprint import Footprint
 from preshake.scenarios.ground import Ground
 from preshake.scenarios.library import PEAKS_VERSION, peak_tables
 from preshake.scenarios.models import DEFAULT_MODEL, model_named
-from preshake.scenarios.rows import Recipe, Row, compute_row
+from preshake.scenarios.rows import Recipe, Row, Variant, compute_row
 from preshake.scenarios.workers import workers
 from preshake.store import map_sets
 from preshake.store.changes import Changes
@@ -89,6 +92,7 @@ def build(
                 _still_there(None)
             _existing(connection, recipe, name, replace)
             map_sets.finish_draft(connection, draft, name)
+            map_sets.set_adjusted(connection, region.name, name, recipe.is_tectonic)
         active = map_sets.activate_if_due(connection, region.name, name, activate)
     changes.unchanged = total - changes.added
     return Built(name, active, changes)
@@ -104,16 +108,19 @@ def _store(connection: Connection, recipe: Recipe, map_set: MapSetInfo, row: Row
     writer = MapWriter(connection, map_set, cells)
     made = (each for cell in cells for each in row.maps(recipe, cell.column))
     lacking = (each for each in made if not writer.has(each[0]))
-    # A row with one crust and no Vs30 is the same map again and again, shifted east.
+    # With one crust and no Vs30, a variant is the same map again and again, shifted east.
+    groups: Iterable[tuple[Variant, list[tuple[Scenario, IntensityMap]]]]
     if len(row.patterns) == 1 and not recipe.ground:
-        by_class = sorted(lacking, key=lambda each: each[0].magnitude_class.number)
-        groups = (list(it) for _, it in groupby(by_class, lambda each: each[0].magnitude_class))
+        by_variant = defaultdict(list)
+        for scenario, each, variant in lacking:
+            by_variant[variant].append((scenario, each))
+        groups = by_variant.items()
     else:
-        groups = ([each] for each in lacking)
+        groups = ((variant, [(scenario, each)]) for scenario, each, variant in lacking)
     added = 0
     with writer.streaming():
-        for group in groups:
-            writer.add_shifted(group)
+        for variant, group in groups:
+            writer.add_shifted(group, recipe.recorded(variant))
             added += len(group)
     return added
 
@@ -161,7 +168,7 @@ def _still_there(found: MapSetInfo | None) -> MapSetInfo:
 
 
 def _follows(map_set: MapSetInfo, recipe: Recipe) -> bool:
-    wanted = {"vs30": None} | _provenance(recipe)
+    wanted = dict.fromkeys(("vs30", "setting", "zones", "faults")) | _provenance(recipe)
     return all(map_set.provenance.get(key) == value for key, value in wanted.items())
 
 
@@ -173,9 +180,17 @@ def _provenance(recipe: Recipe) -> dict[str, Any]:
         "model": recipe.model_name,
         "description": model.description,
         "smoothing": recipe.smoothing,
-        "source": asdict(region.source),
+        "source": {name: it for name, it in asdict(region.source).items() if name != "setting"},
         "depths_km": [each.depth_km for each in region.classes],
     }
+    if region.source.setting != "crustal":
+        provenance["setting"] = region.source.setting
+    if region.zones:
+        provenance["zones"] = [each.as_dict() for each in region.zones]
+    if region.faults:
+        provenance["faults"] = hashlib.sha256(
+            repr(sorted(region.faults.items())).encode()
+        ).hexdigest()
     if crusts := model.crusts(region):
         provenance |= {"crusts": [each.as_dict() for each in crusts], "peaks": PEAKS_VERSION}
     return provenance | ({"vs30": recipe.ground.digest} if recipe.ground else {})

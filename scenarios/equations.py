@@ -4,17 +4,32 @@ import math
 
 import numpy as np
 
-from preshake.core.geometry.sphere import Floats, hypocentral_km
-from preshake.core.seismology.intensity import allen2012, on_scale
+from preshake.core.geometry.sphere import Floats
+from preshake.core.seismology import attenuation
+from preshake.core.seismology.intensity import on_scale
+from preshake.core.seismology.magnitudes import MagnitudeClass
+from preshake.core.seismology.tectonics import Faulting
 from preshake.scenarios.rupture import Rupture
 from preshake.scenarios.scene import Bands, Scene
 
 _ELLIPSE_SIGMA = 0.6636
 
 
+def tectonic(scene: Scene) -> Bands:
+    mmi = tectonic_equation(scene.magnitude_class, scene.faulting).at(
+        scene.distance_km, scene.azimuth
+    )
+    return {"mmi": mmi, "sigma": np.full_like(mmi, attenuation.TECTONIC.sigma)}
+
+
+def tectonic_equation(of: MagnitudeClass, faulting: Faulting) -> attenuation.Attenuation:
+    return attenuation.tectonic(of.centre_magnitude, of.depth_km, faulting)
+
+
 def point_source(scene: Scene) -> Bands:
     it = scene.magnitude_class
-    return {"mmi": allen2012(it.min_magnitude, hypocentral_km(scene.distance_km, it.depth_km))}
+    equation = attenuation.allen2012(it.min_magnitude, it.depth_km)
+    return {"mmi": equation.at(scene.distance_km, scene.azimuth)}
 
 
 def finite_rupture(scene: Scene) -> Bands:

@@ -1,14 +1,17 @@
 """The models from which maps are built."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from preshake.core.assessment.atlas import POINT_MODEL, TECTONIC_MODEL
 from preshake.core.errors import InputError
 from preshake.core.seismology.crust import DEFAULT_CRUST, Crust
 from preshake.core.seismology.intensity import mmi_from_motion
 from preshake.core.seismology.magnitudes import MagnitudeClass
-from preshake.core.seismology.region import Region
+from preshake.core.seismology.region import Region, Scenario
+from preshake.core.seismology.tectonics import Source
 from preshake.scenarios import equations, stochastic
 from preshake.scenarios.peaks import MAX_REACH_KM, Kind, Synthesis, distances_to
 from preshake.scenarios.scene import Bands, Predict, Scene
@@ -26,13 +29,22 @@ class Model:
     def crusts(self, region: Region) -> tuple[Crust, ...]:
         return (region.crusts or (DEFAULT_CRUST,)) if self.seismograms else ()
 
-    def syntheses(self, region: Region) -> list[Synthesis]:
-        crusts = self.crusts(region)
-        return [self.synthesis(region, crust, it) for crust in crusts for it in region.classes]
+    def syntheses(self, region: Region, only: Iterable[Scenario] | None = None) -> list[Synthesis]:
+        """Those that a region's scenarios need, or only some of them."""
+        if not (crusts := self.crusts(region)):
+            return []
+        scenarios = region.scenarios() if only is None else only
+        sources = dict.fromkeys(
+            (it.magnitude_class, region.tectonics_of(it).source) for it in scenarios
+        )
+        found = (self.synthesis(region, crust, *it) for crust in crusts for it in sources)
+        return list(dict.fromkeys(found))
 
-    def synthesis(self, region: Region, crust: Crust, of: MagnitudeClass) -> Synthesis:
+    def synthesis(
+        self, region: Region, crust: Crust, of: MagnitudeClass, source: Source
+    ) -> Synthesis:
+        """Layers are flat, so one table, at the region's strike, is turned to serve every other."""
         assert self.seismograms
-        source = region.source
         if source.strike is None or source.dip is None or source.rake is None:
             raise InputError("seismograms need the region's strike, dip and rake", "model")
         if source.max_distance_km > MAX_REACH_KM:
@@ -43,7 +55,7 @@ class Model:
             self.seismograms,
             crust.layers,
             float(of.depth_km),
-            (float(source.strike), float(source.dip), float(source.rake % 360)),
+            (float(region.source.strike or 0), float(source.dip), float(source.rake % 360)),
             float(of.min_magnitude if self.seismograms == "ndsha" else of.centre_magnitude),
             distances_to(source.max_distance_km),
         )
@@ -59,8 +71,12 @@ def _ndsha(scene: Scene) -> Bands:
 
 
 # The lowest error in docs/methods.md, and it needs no seismograms.
-DEFAULT_MODEL = "stochastic"
+DEFAULT_MODEL = TECTONIC_MODEL
 MODELS = {
+    TECTONIC_MODEL: Model(
+        "Our own equation, which knows the tectonic setting, at each class's centre",
+        equations.tectonic,
+    ),
     "stochastic": Model(
         "Random vibration from a finite rupture at each class's centre; MMI by Worden et al. 2012",
         stochastic.stochastic,
@@ -78,7 +94,7 @@ MODELS = {
         "ndsha",
         smoothing=3,
     ),
-    "ipe": Model(
+    POINT_MODEL: Model(
         "Allen, Wald and Worden 2012: a point source at each class's lower limit and depth",
         equations.point_source,
     ),

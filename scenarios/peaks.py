@@ -56,9 +56,13 @@ def distances_to(reach_km: float) -> int:
 
 @dataclass(frozen=True, slots=True)
 class PeakTable:
-    """Thousandths of a decade of cm, cm/s or cm/s², by measure, distance and azimuth."""
+    """Thousandths of a decade of cm, cm/s or cm/s², by measure, distance and azimuth.
+
+    The source is `turned` by so many degrees clockwise from the one that was tabled.
+    """
 
     values: NDArray[np.int16]
+    turned: float = 0.0
 
     def at(self, distance_km: Floats, azimuth: Floats) -> list[Floats]:
         """Each measure. Past the last distance, peaks fall in inverse proportion to it."""
@@ -66,7 +70,7 @@ class PeakTable:
         row = np.interp(distance_km, km, np.arange(len(km)))
         near = np.minimum(row.astype(np.intp), len(km) - 2)
         outward = row - near
-        before, onward = np.divmod(azimuth / _AZIMUTH_STEP, 1)
+        before, onward = np.divmod((azimuth - self.turned) / _AZIMUTH_STEP, 1)
         left = before.astype(np.intp) % len(_AZIMUTHS)
         right = (left + 1) % len(_AZIMUTHS)
         fading = km[-1] / np.maximum(distance_km, km[-1])

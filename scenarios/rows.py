@@ -8,13 +8,17 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from preshake.core.assessment.atlas import TECTONIC_MODEL, MappedRegion, Recorded
 from preshake.core.checks import Range
 from preshake.core.geometry.raster import IntensityMap
 from preshake.core.geometry.sphere import KM_PER_DEGREE, Bools, Floats, Ints
+from preshake.core.seismology.attenuation import TECTONIC
 from preshake.core.seismology.crust import Crust
 from preshake.core.seismology.intensity import on_scale
 from preshake.core.seismology.magnitudes import MagnitudeClass
 from preshake.core.seismology.region import Region, Scenario
+from preshake.core.seismology.tectonics import Tectonics
+from preshake.scenarios.equations import tectonic_equation
 from preshake.scenarios.footprint import Footprint
 from preshake.scenarios.ground import Ground
 from preshake.scenarios.models import Model, model_named
@@ -24,6 +28,8 @@ from preshake.scenarios.scene import Scene
 # Places are taken this many at a time, since each is paired with every patch of a rupture.
 _PLACES = 4096
 _Layers = dict[str, NDArray[np.float32]]
+# The maps of a row that share these differ only in where they lie, and in the ground under them.
+Variant = tuple[MagnitudeClass, Tectonics]
 
 
 @dataclass(frozen=True)
@@ -42,51 +48,80 @@ class Recipe:
     def model(self) -> Model:
         return model_named(self.model_name)
 
+    @property
+    def is_tectonic(self) -> bool:
+        return self.model_name == TECTONIC_MODEL
+
+    def recorded(self, source: Variant) -> Recorded:
+        """What a map says of its source: its depth, and its equation if it shows just that."""
+        of, tectonics = source
+        if not self.is_tectonic or self.smoothing or self.ground:
+            return {"depth_km": of.depth_km}
+        return {"depth_km": of.depth_km, "equation": tectonic_equation(of, tectonics.faulting)}
+
 
 @dataclass(frozen=True)
 class Row:
-    """For each crust under the row's maps, or None, the bands of each class."""
+    """The variants that each column has, and their bands for each crust under the row, or None."""
 
     number: int
-    patterns: dict[Crust | None, dict[MagnitudeClass, _Layers]]
+    variants: dict[int, list[Variant]]
+    patterns: dict[Crust | None, dict[Variant, _Layers]]
 
-    def maps(self, recipe: Recipe, column: int) -> Iterator[tuple[Scenario, IntensityMap]]:
+    def maps(self, recipe: Recipe, column: int) -> Iterator[tuple[Scenario, IntensityMap, Variant]]:
         """As in NDSHA, the whole path to a site takes the crust under that site."""
         cell = recipe.region.grid.cell(self.number, column)
         frame = Footprint(recipe.region, self.number).frame(cell)
         crusts = list(self.patterns)
         under = crust_at(crusts, *np.meshgrid(frame.node_lats, frame.node_lons, indexing="ij"))
         masks = [(crusts[at], under == at) for at in np.unique(under) if at < len(crusts) - 1]
-        term = recipe.ground.site_terms(frame) if recipe.ground else None
-        for magnitude_class, bands in self.patterns[crusts[-1]].items():
+        share = TECTONIC.vs30_share if recipe.is_tectonic else 1
+        term = share * recipe.ground.site_terms(frame) if recipe.ground else None
+        for variant in self.variants[column]:
+            bands = self.patterns[crusts[-1]][variant]
             for crust, mask in masks:
-                own = self.patterns[crust][magnitude_class]
+                own = self.patterns[crust][variant]
                 bands = {name: np.where(mask, own[name], it) for name, it in bands.items()}
             others = dict(bands)
             mmi = others.pop("mmi")
             if term is not None:
                 mmi = on_scale(mmi + term).astype(np.float32)
-            yield (
-                Scenario(cell, magnitude_class),
-                IntensityMap(frame, mmi, term is not None, others),
-            )
+            made = IntensityMap(frame, mmi, term is not None, others)
+            yield Scenario(cell, variant[0]), made, variant
 
 
-def compute_row(recipe: Recipe, number: int, only: MagnitudeClass | None = None) -> Row:
+def mapped_with(recipe: Recipe, scenarios: Sequence[Scenario]) -> MappedRegion:
+    """The region with some of its maps, made in memory as a build would make them."""
+    maps, sources = {}, {}
+    for number in {each.cell.row for each in scenarios}:
+        row = compute_row(recipe, number, [it for it in scenarios if it.cell.row == number])
+        for column in row.variants:
+            for scenario, made, variant in row.maps(recipe, column):
+                maps[scenario.label], sources[scenario.label] = made, recipe.recorded(variant)
+    name = recipe.model_name
+    return MappedRegion(recipe.region, name, maps, None, name, recipe.is_tectonic, sources)
+
+
+def compute_row(recipe: Recipe, number: int, only: Sequence[Scenario] | None = None) -> Row:
     region, model, footprint = recipe.region, recipe.model, Footprint(recipe.region, number)
     radius, reach_km = recipe.smoothing, region.source.max_distance_km
     in_reach = footprint.polar()[0] <= reach_km
     views = {north: footprint.polar(north, radius) for north in range(-radius, radius + 1)}
     needed_km = reach_km + 1.01 * radius * region.grid.step * KM_PER_DEGREE
 
-    def pattern(crust: Crust | None, of: MagnitudeClass) -> _Layers:
+    def pattern(crust: Crust | None, variant: Variant) -> _Layers:
         """The envelope over sources in a disc of cells."""
-        peaks = recipe.tables[model.synthesis(region, crust, of)] if crust else None
+        of, (source, _, faulting) = variant
+        peaks = None
+        if crust:
+            synthesis = model.synthesis(region, crust, of, source)
+            turned = (source.strike or 0) - synthesis.mechanism[0]
+            peaks = replace(recipe.tables[synthesis], turned=turned)
         envelope: _Layers = {}
         for north, (km, azimuth) in views.items():
             needed = km <= needed_km
             wide = _predict(
-                model, Scene(km[needed], azimuth[needed], of, region.source, peaks), needed
+                model, Scene(km[needed], azimuth[needed], of, source, peaks, faulting), needed
             )
             side = math.isqrt(radius**2 - north**2)
             for start in range(radius - side, radius + side + 1):
@@ -96,9 +131,15 @@ def compute_row(recipe: Recipe, number: int, only: MagnitudeClass | None = None)
                 envelope = _envelope(envelope, bands) if envelope else bands
         return {name: np.where(in_reach, it, np.float32("nan")) for name, it in envelope.items()}
 
-    classes = [only] if only else region.classes
+    cells = (region.grid.cell(number, each) for each in range(1, region.grid.columns + 1))
+    variants: dict[int, list[Variant]] = {}
+    for it in only or [Scenario(cell, of) for cell in cells for of in region.classes]:
+        variants.setdefault(it.cell.column, []).append(
+            (it.magnitude_class, region.tectonics_of(it))
+        )
+    distinct = {each for listed in variants.values() for each in listed}
     crusts = _under(footprint, model.crusts(region))
-    return Row(number, {it: {of: pattern(it, of) for of in classes} for it in crusts})
+    return Row(number, variants, {it: {of: pattern(it, of) for of in distinct} for it in crusts})
 
 
 def _envelope(old: _Layers, new: _Layers) -> _Layers:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from preshake.core.geometry.sphere import Floats
-from preshake.core.seismology.magnitudes import rupture_length_km
+from preshake.core.seismology.magnitudes import rupture_length_km, rupture_width_km
 from preshake.scenarios.scene import Scene
 
 # The rupture is five blocks long, and begins in any of them: nine blocks cover every placement.
@@ -39,7 +39,7 @@ class Rupture:
     def sized(cls, magnitude: float, depth_km: float, dip_degrees: float | None) -> Self:
         """By Wells and Coppersmith 1994, for all slip types."""
         dip = math.radians(90 if dip_degrees is None else max(dip_degrees, 1))
-        width_km, floor_km = 10 ** (0.32 * magnitude - 1.01), math.inf
+        width_km, floor_km = rupture_width_km(magnitude), math.inf
         if depth_km <= _CRUSTAL_KM:
             width_km, floor_km = min(width_km, _BRITTLE_KM / math.sin(dip)), _BRITTLE_KM
         height_km = width_km * math.sin(dip)

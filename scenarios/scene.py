@@ -1,14 +1,14 @@
 """What a model is asked: one source, and the places around it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from preshake.core.geometry.sphere import Floats
-from preshake.core.seismology.intensity import allen2012_sigma
+from preshake.core.seismology.intensity import allen2012_scatter
 from preshake.core.seismology.magnitudes import MagnitudeClass
-from preshake.core.seismology.region import Source
+from preshake.core.seismology.tectonics import Faulting, Source
 from preshake.scenarios.peaks import PeakTable
 
 # Values by the name of their band, `mmi` first.
@@ -26,6 +26,7 @@ class Scene:
     magnitude_class: MagnitudeClass
     source: Source
     peaks: PeakTable | None = None
+    faulting: Faulting = field(default_factory=Faulting)
 
     def fault_frames(self) -> Iterator[tuple[Floats, Floats]]:
         """Each place in km along the strike and towards the dip; for six strikes if it has none."""
@@ -36,8 +37,8 @@ class Scene:
 
     def scatter(self) -> Floats:
         """That of observations about Allen et al. 2012, for a model with none of its own."""
-        it = self.magnitude_class
-        return allen2012_sigma(it.centre_magnitude, self.distance_km, it.depth_km, 0, 0)
+        found: Floats = allen2012_scatter(self.distance_km, self.magnitude_class.depth_km)
+        return found
 
     def summarise(self, alternatives: list[Floats], scatter: Floats | float) -> Bands:
         """Their mean, and a sigma that joins their spread, the class's width and the scatter."""

@@ -2,60 +2,81 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 from sqlalchemy import Connection
 
-from preshake.core.assessment.assess import locate
+from preshake.core.assessment.arrays import ESTIMATE
 from preshake.core.assessment.atlas import Atlas, MappedRegion
-from preshake.core.assessment.query import Query
-from preshake.core.assessment.shaking import ESTIMATE
+from preshake.core.assessment.earthquake import locate
+from preshake.core.assessment.query import Query, Site
 from preshake.core.errors import InputError, NotFoundError
 from preshake.core.geometry.grid import Grid
-from preshake.core.geometry.sphere import EDGE_TOLERANCE, Points
-from preshake.core.seismology.intensity import allen2012_sigma
-from preshake.core.seismology.region import Region, Source
+from preshake.core.geometry.sphere import EDGE_TOLERANCE
+from preshake.core.seismology.region import Region, Scenario
 from preshake.core.seismology.scores import Comparison, Observation
 from preshake.core.seismology.stations import Network
+from preshake.core.seismology.tectonics import Mechanism, Setting, Zone
 from preshake.scenarios.library import peak_tables
-from preshake.scenarios.rows import Recipe, compute_row
+from preshake.scenarios.rows import Recipe, mapped_with
 from preshake.scenarios.workers import workers
 from preshake.store import raster_wkb
+from preshake.store.active_maps import read_for
 from preshake.store.map_sets import find_map_set
-from preshake.store.maps import read_map
 
 _STEP = 0.2
 
 
-def cell_around(query: Query, source: Source) -> Region:
+def cell_around(query: Query) -> Region:
     """The cell that a grid on multiples of 0.2 degrees would have there, with the usual classes."""
     west = round(math.floor(query.lon / _STEP + EDGE_TOLERANCE) * _STEP, 6)
     north = round(math.ceil(query.lat / _STEP - EDGE_TOLERANCE) * _STEP, 6)
-    return Region(
-        "around", Grid(west if west < 180 else -180, max(north, -89.8), _STEP, 1, 1), source
-    )
+    return Region("around", Grid(west if west < 180 else -180, max(north, -89.8), _STEP, 1, 1))
+
+
+def with_source(region: Region, query: Query, known: Mechanism, setting: Setting | None) -> Region:
+    """The region, but with what is known of one earthquake's fault throughout."""
+    if known == Mechanism() and not setting:
+        return region
+    of = region.scenario_of(query.lat, query.lon, query.magnitude).magnitude_class
+    depth_km = of.depth_km if query.depth_km is None else query.depth_km
+    here = region.tectonics(query.lat, query.lon, depth_km).source
+    zones = (Zone(name="given", setting=setting),) if setting else ()
+    return replace(region, source=replace(here, **asdict(known.over(here))), zones=zones, faults={})
 
 
 def from_model(recipe: Recipe, query: Query) -> MappedRegion:
-    """The one map that the query needs, made and encoded as a build would store it."""
-    region, model = recipe.region, recipe.model
-    cell, of = region.scenario_of(query.lat, query.lon, query.magnitude)
+    """The maps that the query needs, made and encoded as a build would store them."""
+    region = recipe.region
+    own = region.scenario_of(query.lat, query.lon, query.magnitude)
+    wanted = [own]
+    if query.adjust or recipe.is_tectonic:
+        number = own.magnitude_class.number
+        classes = region.classes[max(number - 2, 0) : number + 1]
+        wanted = [
+            Scenario(it, of) for it, _ in region.grid.around(query.lat, query.lon) for of in classes
+        ]
     with workers() as pool:
-        wanted = [model.synthesis(region, each, of) for each in model.crusts(region)]
-        recipe = replace(recipe, tables=peak_tables(wanted, pool.executor))
-    ((scenario, made),) = compute_row(recipe, cell.row, of).maps(recipe, cell.column)
-    stored = raster_wkb.decode(raster_wkb.encode(made), made.site_effects, made.band_names)
-    return MappedRegion(region, recipe.model_name, {scenario.label: stored})
+        tables = peak_tables(recipe.model.syntheses(region, wanted), pool.executor)
+    mapped = mapped_with(replace(recipe, tables=tables), wanted)
+    stored = {
+        label: raster_wkb.decode(raster_wkb.encode(it), it.site_effects, it.band_names)
+        for label, it in mapped.maps.items()
+    }
+    return replace(mapped, maps=stored)
 
 
 def from_store(
     connection: Connection, region: Region, map_set: str | None, query: Query
 ) -> MappedRegion:
-    """A set's map for the query. The equation that stands in for a missing map is not that set."""
-    name = find_map_set(connection, region.name, map_set).name
+    """A set's maps for the query. The equation that stands in for a missing map is not that set."""
+    in_set = find_map_set(connection, region.name, map_set)
     label = region.scenario_of(query.lat, query.lon, query.magnitude).label
-    return MappedRegion(region, name, {label: read_map(connection, region.name, label, name).map})
+    mapped = read_for(connection, MappedRegion(region), in_set, query)
+    if label not in mapped.maps:
+        raise NotFoundError(f"map set {in_set.name} has no map for {label}", "scenario")
+    return mapped
 
 
 def region_of(regions: Sequence[Region], query: Query) -> Region:
@@ -70,33 +91,36 @@ def compare(
     mapped: MappedRegion, query: Query, observations: Sequence[Observation], within_km: float
 ) -> tuple[Comparison, list[str]]:
     """The comparison, and notes on the observations that the map did not cover."""
-    quake, _ = locate(query, Atlas([mapped]), Network([]))
-    lat, lon, observed = (
-        np.array([(it.lat, it.lon, it.mmi) for it in observations]).reshape(-1, 3).T
-    )
-    points = Points.of(lat, lon)
-    shaking = quake.at(points)
+    earthquake = locate(query, Atlas([mapped]), Network([]))
+    shaking = earthquake.at_sites([Site(it.lat, it.lon, vs30=it.vs30) for it in observations])
     kept = np.flatnonzero((shaking.distance_km <= within_km) & ~np.isnan(shaking.mmi_value))
     if not len(kept):
         raise InputError(f"no observation is within {within_km:g} km and the maps' reach")
     notes = []
-    if far := len(points) - len(kept):
+    if far := len(observations) - len(kept):
         notes.append(f"{far:,} observations past {within_km:g} km or the maps' reach are left out")
-    points, shaking = points[kept], shaking[kept]
+    shaking = shaking.take(kept)
     if off_map := int((shaking.source == ESTIMATE).sum()):
         notes.append(f"{off_map:,} observations are off the map, and scored on the equation")
-    sigma = allen2012_sigma(
-        query.magnitude, shaking.distance_km, quake.depth_km, 0, 0, quake.scatter_at(points)
-    )
-    title = f"M{query.magnitude:g} at {query.lat:g}, {query.lon:g}: {mapped.map_set}"
+    lat, lon, observed = np.array([(it.lat, it.lon, it.mmi) for it in observations])[kept].T
+    about = {
+        "lat": query.lat,
+        "lon": query.lon,
+        "magnitude": query.magnitude,
+        "depth_km": earthquake.depth_km,
+        "setting": earthquake.tectonics.source.setting,
+        "scenario": earthquake.match.scenario,
+        "adjusted": earthquake.adjusted,
+    }
     comparison = Comparison(
-        title=title,
-        epicentre=(query.lat, query.lon),
-        lat=points.lat,
-        lon=points.lon,
+        title=f"M{query.magnitude:g} at {query.lat:g}, {query.lon:g}, {earthquake.depth_km:g} km "
+        f"deep, {about['setting']}: {mapped.map_set}",
+        about=about,
+        lat=lat,
+        lon=lon,
         distance_km=shaking.distance_km,
-        observed=observed[kept],
+        observed=observed,
         predicted=shaking.mmi_value,
-        sigma=sigma,
+        sigma=earthquake.sigma_of(shaking),
     )
     return comparison, notes

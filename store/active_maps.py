@@ -1,11 +1,13 @@
-"""Read the regions and their active maps, fetching only those that are not at hand."""
+"""Read the regions and the maps of their sets, fetching only those that are not at hand."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 
-from preshake.core.assessment.atlas import Atlas, MappedRegion
+from preshake.core.assessment.atlas import FADE_KM, Atlas, MappedRegion, Recorded
 from preshake.core.assessment.query import Query
 from preshake.core.geometry.raster import IntensityMap
 from preshake.core.seismology.region import Region
@@ -13,11 +15,15 @@ from preshake.models import MapSet
 from preshake.store import raster_wkb
 from preshake.store.database import Driver, driver_of
 from preshake.store.map_files import Content, MapFiles, Rasters
+from preshake.store.map_sets import MapSetInfo, model_of
+from preshake.store.maps import recorded
 from preshake.store.regions import read_regions, read_travel_times
 
 _LIST = """
-    SELECT id, scenario, checksum, site_effects, array_position(bands, 'sigma')
-    FROM preshake.scenario_maps WHERE active AND region = %s AND cell = coalesce(%s, cell)
+    SELECT id, scenario, checksum, site_effects, array_position(bands, 'sigma'),
+           equation, source_lat, source_lon, source_magnitude, source_depth_km
+    FROM preshake.scenario_maps
+    WHERE region = %(region)s AND map_set = %(set)s AND coalesce(cell = ANY(%(cells)s), true)
 """
 # An answer needs the intensity, and its sigma if there is one.
 _FETCH = """
@@ -26,6 +32,14 @@ _FETCH = """
         ELSE ST_Band(rast, array_remove(ARRAY[1, sigma], NULL)) END)
     FROM preshake.scenario_maps, array_position(bands, 'sigma') sigma WHERE id = ANY(%s)
 """
+
+
+class _Listing(NamedTuple):
+    """The row key of each distinct map, and by scenario its map and what it says of its source."""
+
+    keys: dict[Content, int]
+    contents: dict[str, Content]
+    sources: dict[str, Recorded]
 
 
 def read_atlas(
@@ -39,11 +53,12 @@ def read_atlas(
 ) -> tuple[Atlas, Rasters]:
     """The atlas, and its maps by content. `known` holds those of `previous`."""
     driver, regions = driver_of(connection), read_regions(connection)
-    active = {row.region: row.name for row in connection.execute(select(MapSet)) if row.active}
+    active = {row.region: row for row in connection.execute(select(MapSet)) if row.active}
     mapped, rasters = [], Rasters()
     for region in regions:
-        name = region.name
-        keys, contents = _list(driver, region, only_for) if maps else ({}, {})
+        name, in_set = region.name, active.get(region.name)
+        listed = in_set.name if in_set and maps else None
+        keys, contents, sources = _list(driver, region, listed, only_for)
         old = previous.regions[name].maps if name in previous.regions else {}
         fetch = partial(_fetch, driver, keys, known)
         same = len(old) == len(contents) and all(
@@ -54,25 +69,53 @@ def read_atlas(
         rasters |= found
         by_label = old if same else {label: found[it] for label, it in contents.items()}
         travel = read_travel_times(connection, name) if region.timing.layered else None
-        mapped.append(MappedRegion(region, active.get(name), by_label, travel))
+        bare = MappedRegion(region, travel_times=travel)
+        mapped.append(_with_set(bare, in_set, by_label, sources) if in_set else bare)
     if files:
         files.keep_only([each.name for each in regions])
     return Atlas(mapped), rasters
 
 
-def _list(
-    driver: Driver, region: Region, only_for: Query | None
-) -> tuple[dict[Content, int], dict[str, Content]]:
-    """The row key of each distinct map, and the map of each scenario."""
-    cell = only_for and region.grid.locate(only_for.lat, only_for.lon)
-    if only_for and not cell:
-        return {}, {}
-    rows = driver.execute(_LIST, [region.name, cell and cell.label], binary=True).fetchall()
-    keys, contents = {}, {}
-    for key, label, checksum, site_effects, sigma in rows:
-        contents[label] = (checksum, site_effects, sigma)
-        keys[contents[label]] = key
-    return keys, contents
+def read_for(
+    connection: Connection, mapped: MappedRegion, in_set: MapSetInfo, query: Query
+) -> MappedRegion:
+    """A region with those maps of a set, active or not, that one query could use."""
+    driver = driver_of(connection)
+    keys, contents, sources = _list(driver, mapped.region, in_set.name, query)
+    found = dict(_fetch(driver, keys, {}, {}))
+    return _with_set(mapped, in_set, {label: found[it] for label, it in contents.items()}, sources)
+
+
+def _with_set(
+    mapped: MappedRegion,
+    in_set: Any,
+    maps: Mapping[str, IntensityMap],
+    sources: Mapping[str, Recorded],
+) -> MappedRegion:
+    return replace(
+        mapped,
+        map_set=in_set.name,
+        maps=maps,
+        model=model_of(in_set.provenance),
+        adjusted=in_set.adjusted,
+        sources=sources,
+    )
+
+
+def _list(driver: Driver, region: Region, in_set: str | None, only_for: Query | None) -> _Listing:
+    cells, grid = None, region.grid
+    if only_for:
+        near = grid.outside_km(only_for.lat, only_for.lon) < FADE_KM
+        cells = [cell.label for cell, _ in grid.around(only_for.lat, only_for.lon) if near]
+    asked = {"region": region.name, "set": in_set, "cells": cells}
+    found, shared = _Listing({}, {}, {}), cache(recorded)
+    for key, label, checksum, site_effects, sigma, equation, *source in driver.execute(
+        _LIST, asked, binary=True
+    ):
+        found.contents[label] = (checksum, site_effects, sigma)
+        found.keys[found.contents[label]] = key
+        found.sources[label] = shared(equation and tuple(equation), *source)
+    return found
 
 
 def _fetch(

@@ -21,11 +21,18 @@ class MapSetInfo:
     maps: int
     provenance: dict[str, Any]
     created_at: datetime
+    adjusted: bool
 
     @property
     def is_draft(self) -> bool:
         """Whether it is the work of a build that has not finished."""
         return self.provenance.get("draft") is True
+
+
+def model_of(provenance: dict[str, Any]) -> str | None:
+    """The model that built a set; None for one that was loaded."""
+    model = provenance.get("model")
+    return model if isinstance(model, str) else None
 
 
 def list_map_sets(connection: Connection, region: str | None = None) -> list[MapSetInfo]:
@@ -34,7 +41,7 @@ def list_map_sets(connection: Connection, region: str | None = None) -> list[Map
     )
     query = select(
         *(MapSet.region, MapSet.name, MapSet.active, maps.scalar_subquery()),
-        *(MapSet.provenance, MapSet.created_at),
+        *(MapSet.provenance, MapSet.created_at, MapSet.adjusted),
     ).order_by(MapSet.region, MapSet.id)
     if region is not None:
         query = query.where(MapSet.region == read_region(connection, region).name)
@@ -76,6 +83,13 @@ def record_provenance(
     if provenance != map_set.provenance:
         which = update(MapSet).filter_by(region=map_set.region, name=map_set.name)
         connection.execute(which.values(provenance=provenance))
+
+
+def set_adjusted(connection: Connection, region: str, name: str, adjusted: bool) -> None:
+    take_turn(connection, "maps")
+    if find_map_set(connection, region, name).adjusted != adjusted:
+        which = update(MapSet).filter_by(region=region, name=name)
+        connection.execute(which.values(adjusted=adjusted))
 
 
 def activate(connection: Connection, region: str, name: str) -> None:

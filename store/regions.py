@@ -1,21 +1,25 @@
 """Read and write regions."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
-from sqlalchemy import Connection, delete, exists, insert, select, update
+import orjson
+from sqlalchemy import Connection, delete, exists, func, insert, select, update
 
 from preshake import models
 from preshake.core.assessment.atlas import Atlas, MappedRegion
 from preshake.core.errors import ConflictError
 from preshake.core.geometry.grid import Grid
+from preshake.core.geometry.polygon import ring_of
 from preshake.core.seismology.crust import Crust
 from preshake.core.seismology.magnitudes import MagnitudeClass
-from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.region import Region
+from preshake.core.seismology.tectonics import Source, Zone
 from preshake.core.seismology.timing import Timing
 from preshake.core.seismology.travel import TravelTimes
 from preshake.store.changes import Outcome
 from preshake.store.database import driver_of, take_turn
+from preshake.store.faults import read_mechanisms
 
 
 def read_regions(connection: Connection) -> list[Region]:
@@ -25,17 +29,35 @@ def read_regions(connection: Connection) -> list[Region]:
             MagnitudeClass(it.number, it.name, it.min_magnitude, it.max_magnitude, it.depth_km)
         )
     layered = set(connection.scalars(select(models.TravelTime.region).distinct()))
+    zones, faults = _read_zones(connection), read_mechanisms(connection)
     return [
         Region(
             it.name,
             Grid(it.west, it.north, it.step, it.row_count, it.column_count),
-            Source(it.strike, it.dip, it.rake, it.max_distance_km),
+            Source(it.strike, it.dip, it.rake, it.max_distance_km, it.setting),
             Timing(it.vp, it.vs, it.stations, it.delay_s, it.name in layered),
             tuple(classes[it.name]),
             tuple(map(Crust.from_dict, it.crusts)),
+            tuple(zones.get(it.name, ())),
+            faults.get(it.name, {}),
         )
         for it in connection.execute(select(models.Region).order_by("name"))
     ]
+
+
+def _read_zones(connection: Connection) -> dict[str, list[Zone]]:
+    found: dict[str, list[Zone]] = {}
+    query = select(models.Zone, func.ST_AsGeoJSON(models.Zone.geom, 30).label("outline"))
+    for it in connection.execute(query.order_by("number")):
+        ring = orjson.loads(it.outline)["coordinates"][0][:-1] if it.outline else ()
+        corners = tuple((round(x - 360, 12) if x > 180 else x, y) for x, y in ring)
+        found.setdefault(it.region, []).append(
+            Zone(
+                *(it.strike, it.dip, it.rake, it.name, it.setting),
+                *(corners or None, it.min_depth_km, it.max_depth_km),
+            )
+        )
+    return found
 
 
 def read_region(connection: Connection, name: str) -> Region:
@@ -43,16 +65,20 @@ def read_region(connection: Connection, name: str) -> Region:
 
 
 def write_region(connection: Connection, region: Region) -> Outcome:
-    """Add a region or change its settings. Its grid and classes are fixed while it has maps."""
+    """Add a region or change its settings. Its grid and classes are fixed while it has maps.
+
+    Its cells keep the faults that they have; `write_faults` changes those.
+    """
     take_turn(connection, "maps")
     stored = {each.name: each for each in read_regions(connection)}.get(region.name)
-    if stored == region:
+    if stored and stored == replace(region, faults=stored.faults):
         return "unchanged"
     settings = asdict(region.source) | asdict(region.timing)
     del settings["layered"]
     settings["crusts"] = [each.as_dict() for each in region.crusts]
     if stored and (stored.grid, stored.classes) == (region.grid, region.classes):
         connection.execute(update(models.Region).filter_by(name=region.name).values(settings))
+        _write_zones(connection, region)
         _write_travel_times(connection, region)
         return "changed"
     if stored:
@@ -79,8 +105,19 @@ def write_region(connection: Connection, region: Region) -> Outcome:
             [asdict(each) | {"region": region.name} for each in region.classes]
         )
     )
+    _write_zones(connection, region)
     _write_travel_times(connection, region)
     return "changed" if stored else "added"
+
+
+def _write_zones(connection: Connection, region: Region) -> None:
+    connection.execute(delete(models.Zone).filter_by(region=region.name))
+    for number, zone in enumerate(region.zones, 1):
+        row = asdict(zone) | {"region": region.name, "number": number}
+        if corners := row.pop("polygon"):
+            ring = ",".join(f"{x} {y}" for x, y in ring_of(corners).tolist())
+            row["geom"] = f"SRID=4326;POLYGON(({ring}))"
+        connection.execute(insert(models.Zone).values(row))
 
 
 def _write_travel_times(connection: Connection, region: Region) -> None:

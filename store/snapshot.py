@@ -76,7 +76,7 @@ def load_snapshot(
                 (read_grants(connection), read_webhooks(connection)) if keys else ({}, ())
             )
     if not only_for:
-        users.warm(atlas.lattices)
+        users.warm()
     return Snapshot(tokens, atlas, rasters, network, users, grants, webhooks)
 
 

@@ -14,7 +14,7 @@ import orjson
 from sqlalchemy import Connection
 
 from preshake.core.geometry.outlines import Outline
-from preshake.core.geometry.sphere import Floats, Ints, Points
+from preshake.core.geometry.sphere import Floats, Ints
 from preshake.core.lookup import Objects, objects
 from preshake.core.users.actions import Action, default_actions
 from preshake.core.users.edits import edited, joined
@@ -46,6 +46,7 @@ _USERS = f"""
            {_numbers("coalesce(point_lat, ST_YMin(geom))", "coalesce(point_lon, ST_XMin(geom))")},
            {_numbers("id", only="accepts_false_alarms")},
            {_numbers("id", "preshake.site_term(vs30, site_increment)", only=_GROUND)},
+           {_numbers("id", only="site_increment IS NOT NULL")},
            {_numbers("id", "coalesce(probability, 'NaN')", only=_RULED)},
            {_numbers("false_alarm_cost", only="rule = 'loss'")},
            string_agg(array_send(loss_by_degree), '') FILTER (WHERE rule = 'loss')
@@ -108,22 +109,26 @@ def _fetch(driver: Driver, condition: str, parameters: list[Any]) -> _Page:
 def _unpack(page: _Page) -> UserTable:
     keys, row, outlines = page
     ids, names, said = ([] if each is None else each.split("\n") for each in row[:3])
-    alert_mmi, lat, lon, tolerant, on_ground, term, ruled, level, cost = map(_floats, row[3:-1])
+    alert_mmi, lat, lon, tolerant, on_ground, term, given, ruled, level, cost = map(
+        _floats, row[3:-1]
+    )
     actions = objects(map(cache(_actions), said))
     site_term = np.zeros(len(keys))
     site_term[keys.searchsorted(on_ground)] = term
+    by_vs30 = np.ones(len(keys), bool)
+    by_vs30[keys.searchsorted(given)] = False
     losses = np.frombuffer(row[-1] or b"", _TWELVE)["items"]["value"]
     return UserTable(
         ids=objects(ids),
         names=objects(names),
         actions=actions,
-        points=Points.of(lat, lon),
+        lat=lat,
+        lon=lon,
         alert_mmi=alert_mmi.astype(np.int8),
         site_term=site_term,
+        by_vs30=by_vs30,
         outlines=outlines,
-        rules=_rules(keys.searchsorted(ruled), level, cost, losses, actions)
-        if len(ruled)
-        else None,
+        rules=_rules(keys.searchsorted(ruled), level, cost, losses, actions),
         accepts_false_alarms=frozenset(map(ids.__getitem__, keys.searchsorted(tolerant).tolist())),
         keys=keys,
     )

@@ -54,6 +54,16 @@ def allen(magnitude, epicentral_km, depth_km):
     return 2.085 + 1.428 * magnitude - 1.402 * math.log(math.hypot(r, near)) + far
 
 
+def tectonic(magnitude, depth_km, km, from_strike=None, added=0, near_km=0):
+    """The equation as docs/methods.md gives it."""
+    m, length = magnitude - 6.5, 10 ** (0.59 * magnitude - 2.44)
+    along = 0.5 if from_strike is None else math.cos(math.radians(from_strike)) ** 2
+    d = km * math.sqrt(along * (km / (km + length)) ** 2 + 1 - along)
+    top = max(depth_km - 10 ** (0.32 * magnitude - 1.01), 0)
+    r = math.hypot(d, top, 2 + 3 * math.exp(0.8 * m) + near_km)
+    return 5.07 + 1.08 * m + (-1.31 + 0.05 * m) * math.log(r / 50) + added
+
+
 def need(present, why):
     """Skip where something outside the project is absent, except in CI."""
     if not present:

@@ -1,5 +1,6 @@
 """HTTP, Python and SQL give the same answers."""
 
+import itertools
 import random
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -12,16 +13,19 @@ from psycopg.rows import dict_row
 import preshake
 from preshake.core.geometry.grid import Grid
 from preshake.core.seismology.magnitudes import MagnitudeClass
-from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.region import Region
 from preshake.core.seismology.stations import Station
+from preshake.core.seismology.tectonics import CellFault, Source, Zone
 from preshake.core.seismology.timing import Timing
 from preshake.core.users.profiles import KIND_ALERT_MMI, User
 from preshake.scenarios.build import build
+from preshake.scenarios.ground import Ground
+from preshake.store.faults import write_faults
 from tests.core.test_grid_and_classes import REFERENCE
 from tests.support import XSH, fill, raster, sql, user
 from tests.test_rules import POLICIES
 
-TOP = "status region map_set cell cell_number magnitude_class scenario saturated depth_km alert_time_s blind_zone_km"
+TOP = "status region map_set cell cell_number magnitude_class scenario saturated depth_km setting zone adjusted map_depth_km depth_corrected alert_time_s blind_zone_km"
 BASIS = "sigma probability expected_loss avoided_share false_alarm_risk"
 USER = "mmi mmi_value source distance_km lead_time_s in_blind_zone alert_mmi decision"
 
@@ -73,18 +77,37 @@ def populate(database, rng, lat, lon):
     fill(database, stations=[replace(it, network=f"R{lat:.0f}") for it in stations], users=users)
 
 
-def test_on_random_earthquakes(demo, serve):
-    rng = random.Random(2)
+@pytest.mark.parametrize(
+    "how", [{}, {"smoothing": 1, "ground": Ground.of(300)}], ids=["pure", "blended"]
+)
+def test_on_random_earthquakes(demo, serve, how):
+    rng = random.Random(2 + len(how))
     classes = (MagnitudeClass(1, "small", 4.2, 6.1, 7), MagnitudeClass(2, "big", 6.1, 7.3, 30))
     fiji = Region(
         "fiji",
         Grid.spanning(179.4, -179.4, -17.6, -16.4, 0.3),
-        Source(max_distance_km=300),
+        Source(30, max_distance_km=300, setting="stable"),
         Timing(6.5, 3.7, 2, 1.5),
         classes,
+        zones=(
+            Zone(
+                name="slab",
+                setting="intraslab",
+                min_depth_km=60,
+                polygon=((179.7, -18), (-179, -17), (179.9, -16)),
+            ),
+            Zone(rake=80, name="east", polygon=((180, -17), (-179, -17), (-179, -16), (180, -16))),
+            Zone(name="top", setting="interface", max_depth_km=5),
+        ),
     )
     fill(demo, fiji)
-    build(demo, "fiji", smoothing=1)
+    with demo.transaction() as connection:
+        faults = [
+            CellFault(it.label, "", 1, it.number * 20, None, rng.choice([None, -90]))
+            for it in fiji.grid
+        ]
+        write_faults(connection, "fiji", faults[::2])
+    build(demo, "fiji", **how)
     rough = np.random.default_rng(2).choice([np.nan, 1, 4.5, 5.5, 6.25, 12], (30, 30))
     inner = Region("inner", Grid.spanning(101, 102, 30, 31, 0.1), classes=classes)
     fill(
@@ -96,7 +119,7 @@ def test_on_random_earthquakes(demo, serve):
         },
     )
     sql(demo, "DELETE FROM preshake.scenario_maps WHERE region = 'xsh' AND id % 5 = 0")
-    centres = [(30.5, 101.2, 2), (30.5, 101.5, 0.6), (-17, 180, 0.8)]
+    centres = [(30.5, 101.2, 2), (30.5, 101.5, 0.6), (-17, 180, 1)]
     for lat, lon, _ in centres[1:]:
         populate(demo, rng, lat, lon)
 
@@ -112,11 +135,12 @@ def test_on_random_earthquakes(demo, serve):
                 "lat": lat,
                 "lon": lon,
                 "magnitude": round(rng.uniform(4, 9), rng.choice([1, 1, 4])),
-                "depth_km": rng.choice([None, 0, 33.3]),
+                "depth_km": rng.choice([None, None, 0, 17, 33.3, 65, 300]),
                 "lead_time_model": rng.choice(["network", "eew2", "magnitude-delay"]),
                 "region": rng.choice([None] * 8 + ["xsh", "inner"]),
                 "magnitude_sigma": rng.choice([0, 0.4]),
                 "location_sigma_km": rng.choice([0, 15]),
+                "adjust": rng.choice([None, None, True, False]),
             }
             site = somewhere(rng, lat, lon, 1)
             answer = python.assess(**question, users="all", sites=[site])
@@ -124,9 +148,15 @@ def test_on_random_earthquakes(demo, serve):
             assert http.post("/v1/assess", json=body).json() == answer
 
             def call(function, question=question):
-                arguments = list(question.values())[: 6 if function == "earthquake" else None]
-                sigmas = ", now(), %s, %s" * (len(arguments) > 6)
-                statement = f"SELECT * FROM preshake.{function}(%s, %s, %s, %s, %s, %s{sigmas})"
+                arguments = [
+                    it
+                    for name, it in question.items()
+                    if function != "earthquake" or "sigma" not in name
+                ]
+                more = ", %s" * (len(arguments) - 6)
+                statement = (
+                    f"SELECT * FROM preshake.{function}(%s, %s, %s, %s, %s, %s, now(){more})"
+                )
                 return analyst.execute(statement, arguments).fetchall()
 
             def same(ours, theirs, fields, question=question):
@@ -151,12 +181,15 @@ def test_on_random_earthquakes(demo, serve):
                 "SELECT preshake.mmi_at(%s, %s, %s, public.ST_Point(%s, %s, 4326), %s) AS it",
                 [lat, lon, question["magnitude"], site[1], site[0], question["region"]],
             ).fetchone()["it"]
-            (ours,) = answer["sites"]
+            (ours,) = python.assess(**question | {"adjust": False}, sites=[site])["sites"]
             assert at_site == (ours["mmi_value"] if ours["source"] == "map" else None)
-            seen |= {answer["status"], answer["region"]}
+            seen |= {answer["status"], answer["region"], answer["setting"]}
+            seen.add((answer["adjusted"], answer["depth_corrected"]))
     assert seen == {
         *("matched", "estimated", "below_threshold", "map", "estimate", "none"),
         *("act", "ignore", "out_of_range", "xsh", "fiji", "inner", None),
+        *("crustal", "interface", "intraslab", "stable"),
+        *itertools.product([False, True], repeat=2),
     }
 
 

@@ -13,7 +13,7 @@ from preshake.store.keys import create_key
 from preshake.store.map_sets import activate
 from tests import postgis
 from tests.alerts.support import kill, post, quake, receiver, server, stock
-from tests.support import fill, program, raster, running, scalar, user
+from tests.support import eventually, fill, program, raster, running, scalar, user
 
 NASTY = '<img src=x onerror="alert(1)"> & co'
 expect.set_options(timeout=20_000)
@@ -93,6 +93,21 @@ def test_exploring(browser, shown):
             page.get_by_role("button", name="Download CSV").click()
         with started.value.path().open(encoding="utf-8-sig") as file:
             assert sum(it["decision"] == "act" for it in csv.DictReader(file)) == acting
+
+        shallow = colour_at(page, 333, 333)
+        page.get_by_label("Depth, km").fill("400")
+        acting_deep = scalar(
+            shown,
+            "SELECT count(*) FROM preshake.assess(30.34, 101.737, 7, 400) WHERE decision = 'act'",
+        )
+        expect(fact(page, "Must act")).to_have_text(f"{acting_deep} of 48")
+        expect(fact(page, "Setting")).to_have_text("Intraslab")
+        expect(page.locator("#panel")).to_contain_text("is corrected to 400 km")
+        eventually(lambda: colour_at(page, 333, 333) != shallow)
+        assert acting_deep < acting
+        page.get_by_label("Intensities").select_option("false")
+        expect(fact(page, "Must act")).to_have_text(f"{acting} of 48")
+        page.get_by_label("Depth, km").fill("")
 
         page.get_by_label("Map set").select_option("given")
         expect(fact(page, "Must act")).to_have_text("0 of 48")

@@ -1,6 +1,5 @@
 """/v1/regions: what the store holds."""
 
-import math
 from dataclasses import asdict
 from itertools import islice
 from typing import Annotated, Any, Literal
@@ -26,12 +25,11 @@ from preshake.api.service import service_of
 from preshake.core.assessment.atlas import MappedRegion
 from preshake.core.assessment.exposure import exposure
 from preshake.exports.formats import MAP_FORMATS, export_map
+from preshake.exports.grid import thinned
 from preshake.store import map_sets
 from preshake.store.database import Database
 from preshake.store.maps import read_map
 
-# A map for display is thinned to at most this many pixels a side.
-_GRID_SIDE = 200
 SetName = Annotated[str | None, QueryParameter(description="By default, the active set.")]
 
 
@@ -113,12 +111,7 @@ def get_scenario(
         stored = read_map(connection, name, label, map_set)
     scenario, frame = stored.scenario, stored.map.frame
     if format == "grid":
-        step = math.ceil(max(frame.rows, frame.columns) / _GRID_SIDE)
-        values = stored.map.mmi[::step, ::step]
-        steps = {"lon_step": frame.lon_step * step, "lat_step": frame.lat_step * step}
-        return json_response(
-            {"west": frame.west, "north": frame.north, **steps, "values": values.copy()}
-        )
+        return json_response(thinned(stored.map))
     if format != "json":
         output = MAP_FORMATS[format]
         return download(
@@ -199,6 +192,7 @@ def _described(mapped: MappedRegion) -> dict[str, Any]:
         "name": region.name,
         "grid": asdict(region.grid) | region.grid.bounds._asdict(),
         "source": region.source,
+        "zones": [each.as_dict() for each in region.zones],
         "timing": region.timing,
         "map_set": mapped.map_set,
         "maps": len(mapped.maps),

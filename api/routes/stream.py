@@ -15,8 +15,9 @@ from litestar.response import Stream
 from preshake.alerts.documents import as_json, utc
 from preshake.alerts.streams import Frame
 from preshake.api.access import SUBPROTOCOL, any_role, own_user, still_allowed
+from preshake.api.parameters import check_parameters
 from preshake.api.problems import documented
-from preshake.api.requests import Call, check_parameters
+from preshake.api.requests import Call
 from preshake.api.service import Service, service_of
 
 LastId = Annotated[str | None, QueryParameter(description="As the Last-Event-ID header.")]

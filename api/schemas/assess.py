@@ -1,17 +1,26 @@
 """The question and the answer of /v1/assess."""
 
-from typing import Any, Literal
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated, Any, Literal
 
-from pydantic import AwareDatetime, BaseModel, Field
+import msgspec
+from litestar.params import KwargDefinition as Said
+from pydantic import AwareDatetime, BaseModel, Field, StrictBool
+from typing_extensions import TypedDict
 
 from preshake.api.schemas import Body, Number
 from preshake.core.assessment.answer import Layout
 from preshake.core.assessment.atlas import Status
-from preshake.core.assessment.query import Query, Site, UserChoice
+from preshake.core.assessment.query import Query, Site, UserChoice, parse_fields, parse_users
 from preshake.core.errors import InputError
+from preshake.core.seismology.tectonics import Setting
 from preshake.core.seismology.timing import LeadTimeModel
 
 MAX_SITES = 100_000
+Format = Literal["json", "csv", "geojson"]
+_ADJUST = "True for the exact source, false for the plain pixel. By default, as the set says."
+_FIELDS = "The fields to give for each site and user. By default, all."
 
 
 class SiteIn(Body):
@@ -36,6 +45,8 @@ class Question(Body):
     magnitude_sigma: Number = Field(0.0, description="For the probability and loss rules.")
     location_sigma_km: Number = Field(0.0, description="For the probability and loss rules.")
     map_set: str | None = Field(None, description="By default, the active set.")
+    adjust: StrictBool | None = Field(None, description=_ADJUST)
+    fields: list[str] | None = Field(None, description=_FIELDS, examples=[["id", "mmi"]])
 
     def query(self) -> Query:
         sites = []
@@ -49,13 +60,65 @@ class Question(Body):
         return Query(**fields)
 
 
-class SiteOut(BaseModel):
+class Source(msgspec.Struct):
+    """The earthquake in a GET's query string."""
+
+    lat: Annotated[float, msgspec.Meta(examples=[30.34])]
+    lon: Annotated[float, msgspec.Meta(examples=[101.737])]
+    magnitude: Annotated[float, msgspec.Meta(examples=[6.3])]
+    depth_km: float | None = None
+    region: str | None = None
+    map_set: str | None = None
+    adjust: Annotated[bool | None, msgspec.Meta(description=_ADJUST)] = None
+
+    def query(self) -> Query:
+        return Query(
+            self.lat,
+            self.lon,
+            self.magnitude,
+            self.depth_km,
+            region=self.region,
+            adjust=self.adjust,
+        )
+
+
+class Parameters(Source):
+    """The whole question in a GET's query string."""
+
+    site: Annotated[Sequence[str], msgspec.Meta(description="LAT,LON; repeatable.")] = ()
+    users: Annotated[str, msgspec.Meta(description="alerted, all, none, or ids: a,b")] = "alerted"
+    lead_time_model: LeadTimeModel = "network"
+    layout: Layout = "rows"
+    time: datetime | None = None
+    magnitude_sigma: float = 0.0
+    location_sigma_km: float = 0.0
+    format: Format = "json"
+    fields: Annotated[str | None, msgspec.Meta(description=f"{_FIELDS} As id,mmi")] = None
+
+    def query(self) -> Query:
+        given = msgspec.structs.asdict(self)
+        del given["layout"], given["format"], given["map_set"]
+        given["sites"] = [Site.parse(each) for each in given.pop("site")]
+        given["users"], given["fields"] = parse_users(self.users), parse_fields(self.fields)
+        return Query(**given)
+
+
+class GridOut(BaseModel):
+    west: float
+    north: float
+    lon_step: float
+    lat_step: float
+    values: list[list[float | None]] = Field(description="mmi_value, by row from the north.")
+
+
+# A site or a user has every one of its fields, unless the question's `fields` leaves some out.
+class SiteOut(TypedDict, total=False):
     id: str
-    mmi: int | None = Field(description="The whole degree, rounded half up. Null if unknown.")
+    mmi: Annotated[int | None, Said(description="The whole degree, rounded half up.")]
     mmi_value: float | None
     source: Literal["map", "estimate", "none"]
     distance_km: float
-    lead_time_s: float | None = Field(description="May be negative. Null with too few stations.")
+    lead_time_s: Annotated[float | None, Said(description="Null with too few stations.")]
     in_blind_zone: bool | None
 
 
@@ -76,14 +139,16 @@ class OverThreshold(BaseModel):
     stretches: list[Stretch]
 
 
-class UserOut(SiteOut):
+class UserOut(SiteOut, total=False):
     name: str
     alert_mmi: int
     decision: Literal["act", "ignore", "out_of_range"]
     reason: str
-    basis: dict[str, float] | None = Field(description="The numbers of a probability or loss rule.")
-    actions: list[str] = Field(description="What fits in the time left.")
-    over_threshold: OverThreshold | None = Field(description="For a line or an area.")
+    basis: Annotated[
+        dict[str, float] | None, Said(description="A probability or loss rule's numbers.")
+    ]
+    actions: Annotated[list[str], Said(description="What fits in the time left.")]
+    over_threshold: Annotated[OverThreshold | None, Said(description="For a line or an area.")]
 
 
 class Answer(BaseModel):
@@ -96,9 +161,14 @@ class Answer(BaseModel):
     scenario: str | None
     saturated: bool = Field(description="The magnitude is above the top class.")
     depth_km: float
+    setting: Setting
+    zone: str | None = Field(description="The zone that holds the hypocentre.")
+    adjusted: bool = Field(description="Intensities are for the exact source, not a pixel's.")
+    map_depth_km: float | None = Field(description="The depth for which the map was made.")
+    depth_corrected: bool = Field(description="That depth is far off, and was corrected for.")
     lead_time_model: LeadTimeModel
     alert_time_s: float | None = Field(description="Seconds after the origin.")
     blind_zone_km: float | None
-    notes: list[str] = Field(description="Whatever weakens this answer.")
+    notes: list[str] = Field(description="What was done to the map, and what weakens the answer.")
     sites: list[SiteOut] | dict[str, list[Any]]
     users: list[UserOut] | dict[str, list[Any]]

@@ -22,7 +22,8 @@ class GridOut(Extent):
 class RegionOut(BaseModel):
     name: str
     grid: GridOut
-    source: dict[str, float | None]
+    source: dict[str, float | str | None]
+    zones: list[dict[str, Any]] = Field(description="As in the region's file.")
     timing: dict[str, float | bool]
     map_set: str | None = Field(description="The active set.")
     maps: int = Field(description="How many maps the active set has.")
@@ -51,6 +52,7 @@ class MapSetOut(BaseModel):
     maps: int
     provenance: dict[str, Any]
     created_at: datetime
+    adjusted: bool = Field(description="Answers are for the exact source, unless a query says not.")
 
 
 class ScenarioOut(Extent):

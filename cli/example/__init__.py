@@ -15,7 +15,7 @@ from preshake.store.stations import read_stations
 from preshake.store.users import count_users
 
 FOLDER = Path(__file__).parent
-MODELS = ("stochastic", "ndsha", "ipe")
+MODELS = ("tectonic", "stochastic", "ndsha", "ipe")
 
 
 def install(database: Database, models: Sequence[str] = MODELS) -> None:

@@ -76,7 +76,7 @@ def users(store: "Snapshot") -> list["Place"]:
     from preshake.core.seismology.studies import Place
 
     table = store.users
-    lat, lon = table.points.lat.copy(), table.points.lon.copy()
+    lat, lon = table.lat.copy(), table.lon.copy()
     for row, outline in table.outlines.items():
         lat[row], lon[row] = outline.lat[len(outline.lat) // 2], outline.lon[len(outline.lat) // 2]
     return [Place(*each) for each in zip(table.ids, lat.tolist(), lon.tolist(), strict=True)]

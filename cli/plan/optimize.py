@@ -177,7 +177,7 @@ def _grid_around(targets: list["Place"]) -> list["Place"]:
 
 
 def _catalogue(path: Path, min_magnitude: float, atlas: "Atlas") -> list["Quake"]:
-    """Each takes its region's mechanism, and its class's depth if it has none."""
+    """Each takes the mechanism that its region has there, and its class's depth if it has none."""
     from preshake.loaders.events import read_events
     from preshake.planning.simulation import Quake
 
@@ -187,7 +187,8 @@ def _catalogue(path: Path, min_magnitude: float, atlas: "Atlas") -> list["Quake"
             assert it.magnitude is not None
             match = atlas.match(it.lat, it.lon, it.magnitude)
             depth_km = max(match.class_depth_km if it.depth_km is None else it.depth_km, 0)
-            quakes[it.id] = Quake(it.id, it.lat, it.lon, depth_km, it.magnitude, match.source)
+            source = match.tectonics(depth_km).source
+            quakes[it.id] = Quake(it.id, it.lat, it.lon, depth_km, it.magnitude, source)
     if not quakes:
         raise InputError(f"{path}: has no earthquake of M{min_magnitude:g} or more")
     return list(quakes.values())

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from preshake.core.assessment.assess import ACT, assess
+from preshake.core.assessment.arrays import ACT
+from preshake.core.assessment.assess import assess
 from preshake.core.assessment.atlas import Atlas
 from preshake.core.assessment.query import Query
 from preshake.core.geometry.grid import Cell
@@ -21,7 +22,8 @@ def exposure(
     query = Query(lat, lon, 0, users="all", region=name)
     for each in region.classes:
         found = assess(replace(query, magnitude=each.min_magnitude), atlas, network, user)
-        if found.decision[0] == ACT:
-            mmi, lead_time_s = int(found.shaking.mmi[0]), float(found.shaking.lead_time_s[0])
+        if found.decision_of(found.reported_rows)[0] == ACT:
+            shaking = found.shaking_of(found.reported_rows)
+            mmi, lead_time_s = int(shaking.mmi[0]), float(shaking.lead_time_s[0])
             return place | {"magnitude": each.min_magnitude, "mmi": mmi, "lead_time_s": lead_time_s}
     return place | dict.fromkeys(("magnitude", "mmi", "lead_time_s"))

@@ -18,6 +18,9 @@ from preshake.core.seismology.intensity import SITE_INCREMENT, VS30
 from preshake.core.seismology.timing import LEAD_TIME_MODELS, LeadTimeModel
 
 UserChoice = Literal["alerted", "all", "none"]
+SITE_FIELDS = ("id", "mmi", "mmi_value", "source", "distance_km", "lead_time_s", "in_blind_zone")
+USER_FIELDS: tuple[str, ...] = ("id", "name", *SITE_FIELDS[1:])
+USER_FIELDS += ("alert_mmi", "decision", "reason", "basis", "actions", "over_threshold")
 
 
 def parse_users(text: str) -> UserChoice | list[str]:
@@ -58,7 +61,8 @@ class Query:
     """`depth_km` is positive down. `time` picks the stations that count; it defaults to now.
 
     Given `elapsed_s`, the seconds since a live origin, lead times count from then: no station
-    needs to trigger.
+    needs to trigger. `adjust` overrides the map set's choice. `fields` picks those of each site and
+    user to report.
     """
 
     lat: float
@@ -73,6 +77,8 @@ class Query:
     magnitude_sigma: float = 0.0
     location_sigma_km: float = 0.0
     elapsed_s: float | None = None
+    adjust: bool | None = None
+    fields: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         check_position(self.lat, self.lon)
@@ -86,3 +92,21 @@ class Query:
             raise InputError(f"must be one of {', '.join(LEAD_TIME_MODELS)}", "lead_time_model")
         if self.time is not None and self.time.tzinfo is None:
             raise InputError("must have a time zone", "time")
+        if self.adjust is not None and not isinstance(self.adjust, bool):
+            raise InputError("must be true or false", "adjust")
+        if self.fields is not None:
+            _check_fields(self.fields)
+
+
+def parse_fields(text: str | None) -> list[str] | None:
+    """Read names parted by commas."""
+    return None if text is None else [each.strip() for each in text.split(",")]
+
+
+def _check_fields(fields: Sequence[str]) -> None:
+    known = ", ".join(USER_FIELDS)
+    if isinstance(fields, str) or not fields:
+        raise InputError(f"must be a list of one or more of {known}", "fields")
+    for each in fields:
+        if each not in USER_FIELDS:
+            raise InputError(f"{str(each)[:60]!r} is not a field; use {known}", "fields")

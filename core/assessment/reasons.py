@@ -6,35 +6,47 @@ from typing import Any
 
 import numpy as np
 
-from preshake.core.assessment.assess import ACT, IGNORE, OUT_OF_RANGE, Assessment
+from preshake.core.assessment.arrays import ACT, IGNORE, OUT_OF_RANGE, Codes, Shaking
+from preshake.core.assessment.assess import Assessment
+from preshake.core.assessment.columns import Coded
 from preshake.core.geometry.sphere import Ints
 from preshake.core.lookup import Objects
 from preshake.core.seismology.intensity import ROMAN
+from preshake.core.users.risk import weigh_each
 
 Basis = dict[str, Any]
 _BLIND = " In the blind zone: shaking begins before the alert."
+# Decisions, degrees, thresholds, and whether the user is in the blind zone.
+_CASES = (3, 13, 13, 2)
 
 
-def explain(assessment: Assessment, rows: Ints) -> tuple[list[str], list[Basis | None]]:
-    """A sentence for each user and, under a rule other than the threshold, its numbers."""
-    users, decision = assessment.users, assessment.decision[rows]
-    shaking = assessment.shaking_of(rows)
-    below = assessment.earthquake.match.status == "below_threshold"
-    alert_mmi, blind = users.alert_mmi[rows], shaking.lead_time_s < 0
-    code = ((decision.astype(np.intp) * 13 + shaking.mmi) * 13 + alert_mmi) * 2 + blind
-    reasons: list[str] = _threshold_reasons(below).take(code).tolist()
-    bases: list[Basis | None] = [None] * len(rows)
-    if users.rules is None or below:
-        return reasons, bases
+def explain(
+    assessment: Assessment, rows: Ints, shaking: Shaking, decision: Codes
+) -> tuple[Coded, Coded]:
+    """Word each user's decision, and give the numbers of any rule other than the threshold.
+
+    `shaking` and `decision` run parallel to `rows`.
+    """
+    users, below = assessment.users, assessment.earthquake.match.status == "below_threshold"
+    alert_mmi, blind = users.alert_mmi[rows].astype(np.intp), shaking.lead_time_s < 0
+    cases = np.ravel_multi_index((decision, shaking.mmi, alert_mmi, blind), _CASES)
+    met = np.flatnonzero(np.bincount(cases, minlength=1))
+    codes = np.empty(math.prod(_CASES), np.intp)
+    codes[met] = np.arange(len(met))
+    usual = Coded(_threshold_reasons(below).take(met).tolist(), codes.take(cases))
     ruled, at = users.rules.find(rows)
+    if below or not len(ruled):
+        return usual, Coded.nulls(len(rows))
     ruled, at = (each[decision[ruled] != OUT_OF_RANGE] for each in (ruled, at))
-    risks = assessment.risks_of(at)
+    own = shaking.take(ruled)
+    sigmas = assessment.earthquake.sigma_of(own)
+    risks = weigh_each(users.rules, at, own.mmi_value, sigmas, alert_mmi[ruled], own.lead_time_s)
     columns = (
-        *(ruled, risks.acts, alert_mmi[ruled], blind[ruled], users.rules.probability[at]),
-        *(risks.sigma, risks.chance, risks.expected_loss, risks.avoided_share),
-        risks.false_alarm_risk,
+        *(decision[ruled] == ACT, alert_mmi[ruled], blind[ruled]),
+        *(users.rules.probability[at], *risks.T),
     )
-    for index, acts, degree, late, level, sigma, chance, loss, share, risk in zip(
+    reasons, bases = [], []
+    for acts, degree, late, level, sigma, chance, loss, share, risk in zip(
         *(each.tolist() for each in columns), strict=True
     ):
         basis: Basis = {"sigma": sigma, "probability": chance}
@@ -48,8 +60,9 @@ def explain(assessment: Assessment, rows: Ints) -> tuple[list[str], list[Basis |
             )
         else:
             said += f", which {'reaches' if acts else 'is below'} the level of {level:.1%}."
-        reasons[index], bases[index] = said + _BLIND * (acts and late), basis
-    return reasons, bases
+        reasons.append(said + _BLIND * (acts and late))
+        bases.append(basis)
+    return usual.but(ruled.tolist(), reasons), Coded.nulls(len(rows)).but(ruled.tolist(), bases)
 
 
 def _amount(value: float) -> str:
@@ -58,8 +71,8 @@ def _amount(value: float) -> str:
 
 @cache
 def _threshold_reasons(below_threshold: bool) -> Objects:
-    """Every reason, by decision, degree, threshold and whether the user is in the blind zone."""
-    table = np.empty((3, 13, 13, 2), object)
+    """The reason in each of the _CASES."""
+    table = np.empty(_CASES, object)
     table[:] = "Beyond the distance that the maps and the equation reach."
     for mmi, threshold in np.ndindex(13, 13):
         felt, limit = f"MMI {ROMAN[mmi]}", f"the threshold of {ROMAN[threshold]}"

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from preshake.core.checks import LAT, Range
 from preshake.core.errors import InputError
-from preshake.core.geometry.sphere import EDGE_TOLERANCE, wrap_lon
+from preshake.core.geometry.sphere import EDGE_TOLERANCE, distance_km, wrap_lon
 
 MAX_CELLS = 250_000
 
@@ -87,13 +87,39 @@ class Grid:
         column = _index(offset / self.step, self.columns)
         return self.cell(row, column) if row and column else None
 
+    def nearest(self, lat: float, lon: float) -> Cell:
+        """The cell at a position or, outside the grid, the cell at the nearest edge."""
+        south, east = self._steps_inside(lat, lon)
+        return self.cell(_index(south, self.rows), _index(east, self.columns))
+
+    def around(self, lat: float, lon: float) -> list[tuple[Cell, float]]:
+        """The one to four cells between whose centres a position lies, with bilinear weights."""
+        south, east = self._steps_inside(lat, lon)
+        return [
+            (self.cell(row, column), down * along)
+            for row, down in _between(south, self.rows)
+            for column, along in _between(east, self.columns)
+        ]
+
+    def outside_km(self, lat: float, lon: float) -> float:
+        """How far a position is from the grid; 0 inside it."""
+        south, east = self._steps_inside(lat, lon)
+        return distance_km(lat, lon, self.north - south * self.step, self.west + east * self.step)
+
+    def _steps_inside(self, lat: float, lon: float) -> tuple[float, float]:
+        """Steps south and east of the north-west corner, held to the grid."""
+        half = self.columns * self.step / 2
+        east = ((lon - self.west - half + 180) % 360 - 180 + half) / self.step
+        south = (self.north - lat) / self.step
+        return min(max(south, 0), self.rows), min(max(east, 0), self.columns)
+
     def cell_bounds(self, cell: Cell) -> Bounds:
         return self._bounds(cell.row - 1, cell.column - 1, 1, 1)
 
     def centre(self, cell: Cell) -> tuple[float, float]:
         """Latitude and longitude."""
-        west, south, east, north = self.cell_bounds(cell)
-        return round((south + north) / 2, 12), round(wrap_lon((west + east) / 2), 12)
+        lat = self.north - (cell.row - 0.5) * self.step
+        return round(lat, 12), round(wrap_lon(self.west + (cell.column - 0.5) * self.step), 12)
 
     def _bounds(self, row: int, column: int, height: int, width: int) -> Bounds:
         west = wrap_lon(round(self.west + column * self.step, 12))
@@ -107,6 +133,12 @@ def _index(steps: float, count: int) -> int:
     if not -EDGE_TOLERANCE <= steps <= count + EDGE_TOLERANCE:
         return 0
     return min(math.floor(steps + EDGE_TOLERANCE) + 1, count)
+
+
+def _between(steps: float, count: int) -> list[tuple[int, float]]:
+    """The one or two rows or columns whose centres are next to a position, with their weights."""
+    before, onward = divmod(round(min(max(steps + 0.5, 1), count), 9), 1)
+    return [(int(before), 1 - onward), (int(before) + 1, onward)][: 2 if onward else 1]
 
 
 def _steps(span: float, step: float, what: str) -> int:

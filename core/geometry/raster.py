@@ -1,22 +1,21 @@
 """An intensity map: north-up pixels in WGS 84 degrees."""
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from preshake.core.errors import InputError
 from preshake.core.geometry.grid import Bounds
-from preshake.core.geometry.sphere import EDGE_TOLERANCE, Floats, wrap_lon
+from preshake.core.geometry.sphere import EDGE_TOLERANCE, Floats, distance_km, wrap_lon
 
 MAX_PIXELS = 25_000_000
 MAX_SIDE = 65_535  # PostGIS's limit
-# Pixels are counted from one before the edge, so that truncation serves for rounding down.
-_LEAD = 1 + EDGE_TOLERANCE
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -72,10 +71,25 @@ class Frame:
         south = self.north - self.rows * self.lat_step
         return Bounds(self.west, south, self.west + self.columns * self.lon_step, self.north)
 
-    @property
-    def wraps(self) -> bool:
-        """Whether it reaches 180 degrees."""
-        return self.west == -180 or self.west + self.columns * self.lon_step >= 180
+    def split(self, down: int, along: int) -> "Frame":
+        """The frame with each pixel cut into so many rows and columns."""
+        finer = copy.copy(self)  # Unchecked, since half of a pixel may lie beyond a pole.
+        for name, value in (
+            ("lat_step", self.lat_step / down),
+            ("lon_step", self.lon_step / along),
+            ("rows", self.rows * down),
+            ("columns", self.columns * along),
+        ):
+            object.__setattr__(finer, name, value)
+        return finer
+
+    def farthest_km(self, lat: float, lon: float) -> float:
+        """No part of the frame is farther than this from a position."""
+        west, south, east, north = self.bounds
+        to_middle = abs(((west + east) / 2 - lon + 180) % 360 - 180)
+        if (apart := to_middle + (east - west) / 2) >= 90:
+            return math.inf
+        return max(distance_km(lat, 0, each, apart) for each in (max(south, -90), min(north, 90)))
 
     def covers(self, lat: float, lon: float) -> bool:
         west, south, east, north = self.bounds
@@ -95,7 +109,7 @@ class Frame:
 frame_of = lru_cache(maxsize=1024)(Frame)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class IntensityMap:
     """MMI by row from the north; NaN is nodata. `site_effects` says the ground is accounted for.
 
@@ -111,36 +125,23 @@ class IntensityMap:
     def band_names(self) -> list[str]:
         return ["mmi", *self.bands]
 
-    def value_at(self, lat: float, lon: float) -> float:
-        """`sample` for one position, step for step, without the cost of arrays."""
-        frame = self.frame
-        if frame.wraps:
-            return float(self.sample(np.array([lat], float), np.array([lon], float))[0])
-        row = int((frame.north + _LEAD * frame.lat_step - lat) * (1 / frame.lat_step)) - 1
-        column = int((lon - (frame.west - _LEAD * frame.lon_step)) * (1 / frame.lon_step)) - 1
-        inside = 0 <= row < frame.rows and 0 <= column < frame.columns
-        return self.mmi.item(row, column) if inside else math.nan
-
     def sample(self, lat: Floats, lon: Floats, band: str | None = None) -> Floats:
-        """The pixel that contains each position, east and south of an edge; NaN off the map."""
+        """The pixel that contains each position; NaN off the map."""
         frame = self.frame
-        steps = (frame.north + _LEAD * frame.lat_step) - lat
-        steps *= 1 / frame.lat_step
-        rows = steps.astype(np.int32)
-        np.subtract(lon, frame.west - _LEAD * frame.lon_step, out=steps)
-        steps *= 1 / frame.lon_step
-        if frame.wraps:
-            turn = 360 / frame.lon_step
-            steps[steps >= turn + 1] -= turn
-            steps[steps < 1] += turn
-        columns = steps.astype(np.int32)
-        rows -= 1
-        columns -= 1
-        # Read as unsigned, a negative row or column is too large.
-        outside = rows.view(np.uint32) >= frame.rows
-        outside |= columns.view(np.uint32) >= frame.columns
-        rows *= frame.columns
-        rows += columns
-        steps[:] = (self.bands[band] if band else self.mmi).take(rows, mode="clip")
-        steps[outside] = np.nan
-        return steps
+        row = pixel_row(lat, frame.north, frame.lat_step).astype(np.intp)
+        column = pixel_column(lon, frame.west, frame.lon_step).astype(np.intp)
+        inside = (row >= 0) & (row < frame.rows) & (column >= 0) & (column < frame.columns)
+        values = np.full(len(row), np.nan)
+        values[inside] = (self.bands[band] if band else self.mmi)[row[inside], column[inside]]
+        return values
+
+
+def pixel_row(lat: Any, north: float, lat_step: float) -> Any:
+    """From 0, for a number or an array. An edge belongs to the row south of it."""
+    return np.floor((north - lat) * (1 / lat_step) + EDGE_TOLERANCE)
+
+
+def pixel_column(lon: Any, west: float, lon_step: float) -> Any:
+    """From 0, counted east around the globe. An edge belongs to the column east of it."""
+    east = lon - west + EDGE_TOLERANCE * lon_step
+    return np.floor((east - 360 * np.floor(east * (1 / 360))) * (1 / lon_step))

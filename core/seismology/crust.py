@@ -3,8 +3,9 @@
 from dataclasses import asdict, astuple, dataclass
 from typing import Any, Self
 
-from preshake.core.checks import Range, check_name, check_position
+from preshake.core.checks import Range, check_name
 from preshake.core.errors import InputError
+from preshake.core.geometry.polygon import Corners, check_corners
 
 MAX_LAYERS = 50
 MAX_CRUSTS = 1000
@@ -48,7 +49,7 @@ class Crust:
 
     name: str
     layers: tuple[Layer, ...]
-    polygon: tuple[tuple[float, float], ...] | None = None
+    polygon: Corners | None = None
 
     def __post_init__(self) -> None:
         check_name(self.name, "name")
@@ -58,10 +59,7 @@ class Crust:
         if last.thickness_km or not all(each.thickness_km for each in upper):
             raise InputError("the last, and only the last, must have thickness 0", "layers")
         if self.polygon is not None:
-            if not 3 <= len(set(self.polygon)) <= 10_000:
-                raise InputError("needs 3 to 10,000 corners", "polygon")
-            for lon, lat in self.polygon:
-                check_position(lat, lon)
+            check_corners(self.polygon)
 
     @classmethod
     def from_dict(cls, plain: dict[str, Any]) -> Self:

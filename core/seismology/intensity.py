@@ -1,7 +1,7 @@
-"""Modified Mercalli intensity: the prediction equation, site terms, and conversion from motion."""
+"""Modified Mercalli intensity: its scale and scatter, site terms, and conversion from motion."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,46 +34,36 @@ def whole_degrees(mmi: NDArray[np.floating]) -> NDArray[np.int8]:
     return degrees
 
 
-def allen2012(magnitude: float, hypocentral_km: Floats) -> Floats:
-    """Median MMI from moment magnitude and hypocentral distance (Allen, Wald and Worden 2012)."""
-    near_km = _near_km(magnitude)
-    mmi: Floats = np.log(np.square(hypocentral_km) + near_km**2)
-    mmi *= -1.402 / 2
-    mmi += 2.085 + 1.428 * magnitude
-    mmi += 0.078 * np.log(np.maximum(hypocentral_km, 50) / 50)
-    return on_scale(mmi)
-
-
-def allen2012_sigma(
-    magnitude: float,
-    epicentral_km: Floats,
-    depth_km: float,
-    magnitude_sigma: float,
-    location_sigma_km: float,
-    of_map: Floats | None = None,
-) -> Floats:
-    """The equation's scatter, widened through its slopes by the uncertainty of the source.
-
-    A map's own sigma, where it is not NaN, takes the place of that scatter.
-    """
-    r2 = np.square(epicentral_km) + depth_km**2
-    near_km, scatter = _near_km(magnitude), of_map
-    if scatter is None or np.isnan(scatter).any():
-        own = 0.82 + 0.37 * 22.9**2 / (22.9**2 + r2)
-        scatter = own if scatter is None else np.where(np.isnan(scatter), own, scatter)
-    if not (magnitude_sigma or location_sigma_km):
-        return scatter
-    spread = r2 + near_km**2
-    by_magnitude = 1.428 - 1.402 * near_km * (near_km + 0.209) / spread
-    by_km = (0.078 * (r2 > 2500) / np.maximum(r2, 2500) - 1.402 / spread) * epicentral_km
-    sigma: Floats = np.sqrt(
-        scatter**2 + (by_magnitude * magnitude_sigma) ** 2 + (by_km * location_sigma_km) ** 2
-    )
-    return sigma
-
-
-def _near_km(magnitude: float) -> float:
+def allen2012_near_km(magnitude: float) -> float:
+    """The distance within which intensity levels off (Allen, Wald and Worden 2012)."""
     return -0.209 + 2.042 * math.exp(magnitude - 5)
+
+
+def allen2012_scatter(epicentral_km: Any, depth_km: float) -> Any:
+    """The standard deviation of observations about that equation, for a number or an array."""
+    return 0.82 + 0.37 * 22.9**2 / (22.9**2 + epicentral_km**2 + depth_km**2)
+
+
+def bell(z: Any) -> Any:
+    """exp(-z² / 2) out to z = 8, to 1 part in 1e10. Compiled, this is quicker than a call."""
+    x, series = z * z * (-1 / 512), 1.0
+    for order in range(8, 0, -1):
+        series = 1 + series * x * (1 / order)
+    for _ in range(8):
+        series = series * series
+    return series
+
+
+def chance_above(z: Any) -> Any:
+    """The upper tail of the standard normal distribution, for a number or an array.
+
+    Abramowitz and Stegun 26.2.17, good to 1e-7. Neither NumPy nor PostgreSQL 15 has erf.
+    """
+    size = np.minimum(np.abs(z), 8.0)
+    t = 1 / (1 + 0.2316419 * size)
+    series = -0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))
+    tail = bell(size) * (1 / math.sqrt(2 * math.pi)) * t * (0.319381530 + t * series)
+    return tail + (z < 0) * (1 - 2 * tail)
 
 
 def site_term(vs30: float | None, site_increment: float | None) -> float:

@@ -81,3 +81,8 @@ def is_saturated(classes: Sequence[MagnitudeClass], magnitude: float) -> bool:
 def rupture_length_km(magnitude: float) -> float:
     """Below the surface, for all slip types (Wells and Coppersmith 1994)."""
     return float(10 ** (0.59 * magnitude - 2.44))
+
+
+def rupture_width_km(magnitude: float) -> float:
+    """Down the dip, for all slip types (Wells and Coppersmith 1994)."""
+    return float(10 ** (0.32 * magnitude - 1.01))

@@ -1,11 +1,11 @@
 """A region: its grid, magnitude classes, source and timing, and the names of its scenarios."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from preshake.core.checks import Range, check_name
+from preshake.core.checks import check_name
 from preshake.core.errors import InputError, NotFoundError
 from preshake.core.geometry.grid import Cell, Grid
 from preshake.core.seismology.crust import Crust, check_crusts
@@ -15,25 +15,17 @@ from preshake.core.seismology.magnitudes import (
     check_classes,
     classify,
 )
+from preshake.core.seismology.tectonics import (
+    Mechanism,
+    Source,
+    Tectonics,
+    Zone,
+    check_zones,
+    tectonics_at,
+)
 from preshake.core.seismology.timing import Timing
 
 SCENARIO_LABEL = re.compile(r"INT_([0-9]{1,6})_([0-9]{1,6})_([0-9]{1,3})", re.IGNORECASE)
-
-
-@dataclass(frozen=True, slots=True)
-class Source:
-    """The characteristic mechanism in degrees (Aki and Richards), and how far maps reach."""
-
-    strike: float | None = None
-    dip: float | None = None
-    rake: float | None = None
-    max_distance_km: float = 600.0
-
-    def __post_init__(self) -> None:
-        Range(0, 360).check_optional(self.strike, "strike")
-        Range(0, 90).check_optional(self.dip, "dip")
-        Range(-180, 360).check_optional(self.rake, "rake")
-        Range(1, 3000).check(self.max_distance_km, "max_distance_km")
 
 
 class Scenario(NamedTuple):
@@ -47,23 +39,36 @@ class Scenario(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Region:
+    """`faults` gives cells, by label, the mechanism of their nearest fault."""
+
     name: str
     grid: Grid
     source: Source = field(default_factory=Source)
     timing: Timing = field(default_factory=Timing)
     classes: tuple[MagnitudeClass, ...] = DEFAULT_CLASSES
     crusts: tuple[Crust, ...] = ()
+    zones: tuple[Zone, ...] = ()
+    faults: Mapping[str, Mechanism] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         check_name(self.name, "name")
         check_classes(self.classes)
         check_crusts(self.crusts)
+        check_zones(self.zones)
         if self.timing.layered and not self.crusts:
             raise InputError("needs the region to have a [crust]", "layered")
 
     @property
     def scenario_count(self) -> int:
         return len(self.grid) * len(self.classes)
+
+    def tectonics(self, lat: float, lon: float, depth_km: float, nearness: float = 1) -> Tectonics:
+        faults = self.grid, self.faults
+        return tectonics_at(lat, lon, depth_km, self.source, self.zones, faults, nearness)
+
+    def tectonics_of(self, scenario: Scenario) -> Tectonics:
+        """What holds under the centre of its cell, at the depth of its class."""
+        return self.tectonics(*self.grid.centre(scenario.cell), scenario.magnitude_class.depth_km)
 
     def scenarios(self) -> Iterator[Scenario]:
         """Every scenario, cell by cell."""

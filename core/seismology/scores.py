@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 
 from preshake.core.checks import MMI, check_position
 from preshake.core.geometry.sphere import Bools, Floats
-from preshake.core.seismology.intensity import whole_degrees
-from preshake.core.users.risk import chance_above
+from preshake.core.seismology.intensity import VS30, chance_above, whole_degrees
+from preshake.core.seismology.tectonics import SETTINGS
+from preshake.core.users.policy import DEFAULT_PROBABILITY
 
 THRESHOLDS = (4, 5, 6, 7, 8)
 LEVELS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7)
 STRONG = 6
+# A share of fewer sites than this says too little to count in a mean over earthquakes.
+_FEWEST = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,18 +25,23 @@ class Observation:
     lat: float
     lon: float
     mmi: float
+    vs30: float | None = None
 
     def __post_init__(self) -> None:
         check_position(self.lat, self.lon)
         MMI.check(self.mmi, "mmi")
+        VS30.check_optional(self.vs30, "vs30")
 
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
-    """Parallel arrays, one item for each site. `sigma` is what the probability rule would use."""
+    """Parallel arrays, one item for each site. `sigma` is what the probability rule would use.
+
+    `about` has the earthquake's `lat`, `lon` and whatever else is reported with its scores.
+    """
 
     title: str
-    epicentre: tuple[float, float]
+    about: dict[str, Any]
     lat: Floats
     lon: Floats
     distance_km: Floats
@@ -61,6 +70,35 @@ class Comparison:
             "thresholds": [{"mmi": it, **_tally(told >= it, felt >= it)} for it in thresholds],
             "levels": [{"probability": it, **_tally(chance >= it, strong)} for it in LEVELS],
         }
+
+
+def means_by_setting(events: Sequence[dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """The means of all, and of each setting. An event is its scores with its `setting`."""
+    groups = {it: [each for each in events if each["setting"] == it] for it in SETTINGS}
+    return {"all": mean_scores(events)} | {
+        name: mean_scores(it) for name, it in groups.items() if it
+    }
+
+
+def mean_scores(events: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Each earthquake counts once, however many sites it has. Users act at VI."""
+    plain = [it for each in events for it in each["thresholds"] if it["mmi"] == STRONG]
+    by_chance = [
+        it for each in events for it in each["levels"] if it["probability"] == DEFAULT_PROBABILITY
+    ]
+    return {
+        "events": len(events),
+        **{it: fmean(each[it] for each in events) for it in ("bias", "rms", "within_sigma")},
+        **{it: mean_share(plain, it) for it in ("missed", "false")},
+        **{f"probability_{it}": mean_share(by_chance, it) for it in ("missed", "false")},
+    }
+
+
+def mean_share(tallies: Sequence[dict[str, int]], wrong: str) -> float | None:
+    """Of the sites that were shaken, those `missed`; or of those alerted, the `false` alerts."""
+    counts = [(it[wrong], it[wrong] + it["correct"]) for it in tallies]
+    shares = [part / whole for part, whole in counts if whole >= _FEWEST]
+    return fmean(shares) if shares else None
 
 
 def _tally(alerted: Bools, shaken: Bools) -> dict[str, int]:

@@ -9,7 +9,7 @@ from preshake.core.checks import MAGNITUDE, Range, check_position, check_text
 from preshake.core.errors import InputError
 from preshake.core.geometry.shapes import Geometry
 from preshake.core.seismology.intensity import VS30
-from preshake.core.seismology.region import Source
+from preshake.core.seismology.tectonics import Source
 
 SOURCE_DEPTH_KM = Range(0, 700)
 POPULATION = Range(0, 1e10)

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from preshake.core.checks import Range
 from preshake.core.errors import InputError
-from preshake.core.geometry.sphere import Floats, hypocentral_km
+from preshake.core.geometry.sphere import Floats
 from preshake.core.seismology.travel import Curves
 
 LeadTimeModel = Literal["network", "eew2", "magnitude-delay"]
@@ -45,8 +45,7 @@ class Timing:
         return {"network": self.stations, "eew2": 1, "magnitude-delay": 3}[model]
 
 
-@dataclass(frozen=True, slots=True)
-class Waves:
+class Waves(NamedTuple):
     """P and S from one depth: along `curves` if there are any, or else through a half-space."""
 
     timing: Timing
@@ -58,13 +57,6 @@ class Waves:
             return self.curves.p.time_s(distance_km)
         return np.hypot(distance_km, self.depth_km) / self.timing.vp
 
-    def s_time_s(self, distance_km: Floats, out: Floats | None = None) -> Floats:
-        if self.curves:
-            return self.curves.s.time_s(distance_km, out)
-        seconds = hypocentral_km(distance_km, self.depth_km, out)
-        seconds *= 1 / self.timing.vs
-        return seconds
-
     def s_reach_km(self, seconds: Floats) -> Floats:
         """The radius of the S wave's front at the surface; 0 until it gets there."""
         if self.curves:
@@ -72,22 +64,21 @@ class Waves:
         return np.sqrt(np.maximum((self.timing.vs * seconds) ** 2 - self.depth_km**2, 0))
 
 
-@dataclass(frozen=True, slots=True)
-class AlertClock:
+class AlertClock(NamedTuple):
     """One earthquake's alert, `alert_time_s` after its origin. `eew2` is always a half-space's."""
 
     model: LeadTimeModel
     waves: Waves
     alert_time_s: float
 
-    def lead_time_s(self, distance_km: Floats, out: Floats | None = None) -> Floats:
-        """Seconds of warning at epicentral distances; negative in the blind zone."""
+    @property
+    def s_wave(self) -> tuple[float, float, Floats | None]:
+        """The seconds a km from a source at some depth; or else a travel-time curve."""
+        waves = self.waves
         if self.model == "eew2":
-            seconds: Floats = np.multiply(distance_km, self._s_minus_p_per_km, out=out)
-        else:
-            seconds = self.waves.s_time_s(distance_km, out)
-        seconds -= self.alert_time_s
-        return seconds
+            return self._s_minus_p_per_km, 0.0, None
+        curve = waves.curves.s.seconds if waves.curves else None
+        return 1 / waves.timing.vs, float(waves.depth_km), curve
 
     @property
     def blind_zone_km(self) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -47,6 +47,13 @@ def _flattened(depth_km: Floats) -> Floats:
     return -EARTH_RADIUS_KM * np.log1p(-depth_km / EARTH_RADIUS_KM)
 
 
+def along_curve(seconds: Floats, km: Any) -> Any:
+    """Read a `Curve` at a distance, or at an array of them."""
+    steps = km * (1 / STEP_KM)
+    at = np.minimum(np.intp(steps), len(seconds) - 2)
+    return seconds[at] + (steps - at) * (seconds[at + 1] - seconds[at])
+
+
 class Curve(NamedTuple):
     """Seconds at every STEP_KM from the epicentre. The last step's slope carries on."""
 
@@ -56,12 +63,8 @@ class Curve(NamedTuple):
     def of(cls, layers: Sequence[Layer], wave: Wave, depth_km: float) -> "Curve":
         return cls(first_arrival_s(layers, wave, depth_km, _DISTANCES_KM))
 
-    def time_s(self, km: Floats, out: Floats | None = None) -> Floats:
-        steps = km * (1 / STEP_KM)
-        at = np.minimum(steps.astype(np.intp), len(self.seconds) - 2)
-        found: Floats = np.add(
-            self.seconds.take(at), (steps - at) * np.diff(self.seconds).take(at), out=out
-        )
+    def time_s(self, km: Floats) -> Floats:
+        found: Floats = along_curve(self.seconds, km)
         return found
 
     def reach_km(self, seconds: Floats) -> Floats:

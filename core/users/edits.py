@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from preshake.core.geometry.sphere import Ints, Points
+from preshake.core.geometry.sphere import Ints
 from preshake.core.lookup import find
 from preshake.core.users.actions import Plan
 from preshake.core.users.risk import Rules
-from preshake.core.users.table import UserTable
+from preshake.core.users.table import COLUMNS, UserTable
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 # Copying objects holds the interpreter's lock, so it is done in pieces.
@@ -51,10 +51,8 @@ class _Splice:
 def edited(old: UserTable, changed: Ints, fresh: UserTable) -> UserTable:
     """`changed` lists, rising, each key that was added, edited or removed; `fresh` has the rest."""
     splice = _Splice(old.keys, changed, fresh.keys)
-    keys = splice(old.keys, fresh.keys)
-    lat, lon = splice(old.points.lat, fresh.points.lat), splice(old.points.lon, fresh.points.lon)
-    unmoved = lat is old.points.lat and lon is old.points.lon
-    xyz = old.points.xyz if unmoved else np.array([*map(splice, old.points.xyz, fresh.points.xyz)])
+    columns = {name: splice(getattr(old, name), getattr(fresh, name)) for name in COLUMNS}
+    keys = columns["keys"]
 
     gone = set(splice.gone.tolist())
     shaped = [(old.keys[row], each) for row, each in old.outlines.items() if row not in gone]
@@ -66,16 +64,10 @@ def edited(old: UserTable, changed: Ints, fresh: UserTable) -> UserTable:
     if (were := tolerant.intersection(old.ids[splice.gone])) != fresh.accepts_false_alarms:
         tolerant = (tolerant - were) | fresh.accepts_false_alarms
     new = UserTable(
-        ids=splice(old.ids, fresh.ids),
-        names=splice(old.names, fresh.names),
-        actions=splice(old.actions, fresh.actions),
-        points=Points(lat, lon, xyz),
-        alert_mmi=splice(old.alert_mmi, fresh.alert_mmi),
-        site_term=splice(old.site_term, fresh.site_term),
+        **columns,
         outlines=dict(zip(rows, (each for _, each in shaped), strict=True)),
         rules=_edited_rules(old, changed, fresh, keys),
         accepts_false_alarms=tolerant,
-        keys=keys,
     )
     (_, fresh_codes), plans = _on_one_list([old, fresh])
     new.knowing(
@@ -84,11 +76,12 @@ def edited(old: UserTable, changed: Ints, fresh: UserTable) -> UserTable:
     )
     if new.ids is old.ids:
         new.knowing(row_by_id=old.row_by_id)
-    if unmoved:
-        new.knowing(pixels=old.pixels)
+    placed = ("lat", "lon", "site_term", "by_vs30")
     if same_shapes:
         new.knowing(samples=old.samples)
-    return new.knowing(tiles=old.tiles) if unmoved and same_shapes else new
+        if all(columns[name] is getattr(old, name) for name in placed):
+            new.knowing(arrangement=old.arrangement)
+    return new
 
 
 def joined(pages: Sequence[UserTable]) -> UserTable:
@@ -99,28 +92,15 @@ def joined(pages: Sequence[UserTable]) -> UserTable:
     def whole(name: str) -> Any:
         return _end_to_end([getattr(each, name) for each in pages])
 
-    rules = None
-    if ruled := [(start, page.rules) for start, page in placed if page.rules]:
-        width = max(each.needs_s.shape[1] for _, each in ruled)
-        columns = zip(*(each.columns(width) for _, each in ruled), strict=True)
-        rows = np.concatenate([start + each.rows for start, each in ruled])
-        rules = Rules(rows, *map(np.concatenate, columns))
-    points = (
-        np.concatenate([getattr(each.points, name) for each in pages], axis=-1)
-        for name in ("lat", "lon", "xyz")
-    )
+    width = max(each.rules.needs_s.shape[1] for each in pages)
+    columns = zip(*(each.rules.columns(width) for each in pages), strict=True)
+    ruled = np.concatenate([start + page.rules.rows for start, page in placed])
     codes, plans = _on_one_list(pages)
     return UserTable(
-        ids=whole("ids"),
-        names=whole("names"),
-        actions=whole("actions"),
-        points=Points(*points),
-        alert_mmi=whole("alert_mmi"),
-        site_term=whole("site_term"),
+        **{name: whole(name) for name in COLUMNS},
         outlines={start + row: it for start, page in placed for row, it in page.outlines.items()},
-        rules=rules,
+        rules=Rules(ruled, *map(np.concatenate, columns)),
         accepts_false_alarms=frozenset().union(*(each.accepts_false_alarms for each in pages)),
-        keys=whole("keys"),
     ).knowing(plans=(np.concatenate(codes), plans), id_hashes=whole("id_hashes"))
 
 
@@ -147,8 +127,8 @@ def _on_one_list(tables: Sequence[UserTable]) -> tuple[list[Ints], list[Plan]]:
     return codes, plans
 
 
-def _edited_rules(old: UserTable, changed: Ints, fresh: UserTable, keys: Ints) -> Rules | None:
-    before, after = old.rules or Rules.none(), fresh.rules or Rules.none()
+def _edited_rules(old: UserTable, changed: Ints, fresh: UserTable, keys: Ints) -> Rules:
+    before, after = old.rules, fresh.rules
     old_keys, fresh_keys = old.keys[before.rows], fresh.keys[after.rows]
     splice = _Splice(old_keys, changed, fresh_keys)
     width = max(before.needs_s.shape[1], after.needs_s.shape[1])
@@ -157,4 +137,4 @@ def _edited_rules(old: UserTable, changed: Ints, fresh: UserTable, keys: Ints) -
     if keys is old.keys and all(a is b for a, b in zip(columns, had, strict=True)):
         return old.rules
     rows = np.searchsorted(keys, splice(old_keys, fresh_keys))
-    return Rules(rows, *columns) if len(rows) else None
+    return Rules(rows, *columns)

@@ -1,6 +1,6 @@
 """Users as parallel arrays, so that one pass decides for all of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,36 +8,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from preshake.core.errors import NotFoundError
-from preshake.core.geometry.outlines import Outline, Samples
+from preshake.core.geometry.outlines import Outline
 from preshake.core.geometry.shapes import Geometry, point
-from preshake.core.geometry.sphere import Floats, Ints, Points
-from preshake.core.lattice import Lattice, Pixels
-from preshake.core.lookup import IdIndex, Objects, find, hashes
-from preshake.core.tiles import TileIndex, tile_of
+from preshake.core.geometry.sphere import Bools, Floats, Ints
+from preshake.core.lookup import IdIndex, Objects, find, hashes, objects
 from preshake.core.users.actions import Action, Plan, plan_of
-from preshake.core.users.risk import Rules
+from preshake.core.users.arrangement import Arrangement, Samples
+from preshake.core.users.risk import NO_RULES, Rules
 
-# With fewer users than this, an index costs an answer more than it saves.
-INDEXED_FROM = 2000
+# The fields of a UserTable that have an item for every user.
+COLUMNS = ("ids", "names", "actions", "lat", "lon", "alert_mmi", "site_term", "by_vs30", "keys")
 
 
 @dataclass(frozen=True)
 class UserTable:
-    """`outlines` holds, by row, the users that are not single points.
+    """`keys` are the users' row keys in the store. `by_vs30` says where a site term came from.
 
-    A table that was read from the store has their rising row keys in `keys`.
+    `outlines` holds, by row, the users that are not single points.
     """
 
     ids: Objects
     names: Objects
     actions: Objects
-    points: Points
+    lat: Floats
+    lon: Floats
     alert_mmi: NDArray[np.int8]
     site_term: Floats
+    by_vs30: Bools
+    keys: Ints
     outlines: dict[int, Outline] = field(default_factory=dict)
-    rules: Rules | None = None
+    rules: Rules = NO_RULES
     accepts_false_alarms: frozenset[str] = frozenset()
-    keys: Ints = field(default_factory=lambda: np.empty(0, np.intp))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -48,22 +49,13 @@ class UserTable:
             raise NotFoundError(f"no such user: {', '.join(map(repr, unknown))}", "users")
         return rows
 
-    def take(self, rows: Ints, *, text: bool = True) -> "UserTable":
-        """Without `text`, ids, names and actions are None, and it is several times quicker."""
-        blank = np.broadcast_to(np.array(None), len(rows))
-        samples = self.samples and self.samples.among(rows)
-        taken = UserTable(
-            ids=self.ids[rows] if text else blank,
-            names=self.names[rows] if text else blank,
-            actions=self.actions[rows] if text else blank,
-            points=self.points[rows],
-            alert_mmi=self.alert_mmi.take(rows),
-            site_term=self.site_term.take(rows) if self.has_site_terms else np.zeros(len(rows)),
-            outlines={int(at): self.outlines[rows[at]] for at in samples.rows} if samples else {},
-            rules=self.rules.among(rows) if self.rules else None,
+    def take(self, rows: Ints) -> "UserTable":
+        return UserTable(
+            **{name: getattr(self, name).take(rows) for name in COLUMNS},
+            outlines={at: self.outlines[rows[at]] for at in self.shaped(rows)},
+            rules=self.rules.among(rows),
             accepts_false_alarms=self.accepts_false_alarms,
         )
-        return taken.knowing(samples=samples, has_site_terms=self.has_site_terms)
 
     def knowing(self, **derived: object) -> "UserTable":
         """Hand over the values of cached properties, so that they are not worked out again."""
@@ -73,29 +65,18 @@ class UserTable:
     def geometry(self, row: int) -> Geometry:
         if row in self.outlines:
             return self.outlines[row].geometry
-        return point(float(self.points.lat[row]), float(self.points.lon[row]))
+        return point(float(self.lat[row]), float(self.lon[row]))
 
     def shaped(self, rows: Ints) -> list[int]:
         """The positions in `rows` of the lines and areas."""
         return find(rows, self.samples.rows)[0].tolist() if self.samples else []
 
-    def warm(self, lattices: Iterable[Lattice] = ()) -> None:
+    def warm(self) -> None:
         """Build the indexes now, so that no earthquake waits for them."""
-        _ = self.row_by_id, self.samples, self.has_site_terms, self.action_times_s, self.tiles
-        _ = self.rules and self.rules.screen
-        if len(self) >= INDEXED_FROM:
-            known = self.pixels
-            self.knowing(
-                pixels={it: known.get(it) or Pixels.holding(self.points, it) for it in lattices}
-            )
+        _ = self.row_by_id, self.arranged_thresholds, self.action_times_s
         # Once glibc has freed a block this large it keeps freed memory, where it would otherwise
         # return each answer's arrays to the system and fault them in again, at twice the time.
         np.empty(31 * 2**20, np.uint8)
-
-    @cached_property
-    def pixels(self) -> dict[Lattice, Pixels]:
-        """Only `warm` fills this."""
-        return {}
 
     @cached_property
     def id_hashes(self) -> Ints:
@@ -106,27 +87,27 @@ class UserTable:
         return IdIndex(self.ids, self.id_hashes)
 
     @cached_property
-    def tiles(self) -> TileIndex | None:
-        if len(self) < INDEXED_FROM:
-            return None
-        tiles, rows = tile_of(self.points.lat, self.points.lon), np.arange(len(self))
-        if samples := self.samples:
-            pairs = tile_of(samples.points.lat, samples.points.lon) * len(self)
-            more = np.divmod(np.unique(pairs + np.repeat(samples.rows, samples.counts)), len(self))
-            tiles, rows = np.append(tiles, more[0]), np.append(rows, more[1])
-        return TileIndex.of(tiles, rows)
+    def samples(self) -> Samples | None:
+        return Samples.of(self.outlines, self.site_term, self.by_vs30) if self.outlines else None
 
     @cached_property
-    def has_site_terms(self) -> bool:
-        return bool(self.site_term.any())
+    def arrangement(self) -> Arrangement:
+        return Arrangement.of(self.lat, self.lon, self.site_term, self.by_vs30, self.samples)
+
+    @cached_property
+    def arranged_thresholds(self) -> tuple[NDArray[np.int8], NDArray[np.int32]]:
+        """By slot, each user's `alert_mmi`, and its position in `rules` or -1 if any has one."""
+        ruled = self.arrangement.slots[self.rules.rows]
+        rule = np.full(len(self) if len(ruled) else 0, -1, np.int32)
+        rule[ruled] = np.arange(len(ruled))
+        return self.alert_mmi.take(self.arrangement.rows), rule
 
     @cached_property
     def plans(self) -> tuple[Ints, list[Plan]]:
         """The distinct lists of actions, and the number of each user's."""
         # Most users share one very list, so few need comparing. The lowest bit marks rule loss.
         marks = np.fromiter(map(id, self.actions), np.intp, len(self)) * 2
-        if self.rules:
-            marks[self.rules.rows[self.rules.by_loss]] += 1
+        marks[self.rules.rows[np.isnan(self.rules.probability)]] += 1
         _, firsts, codes = np.unique(marks, return_index=True, return_inverse=True)
         numbers: dict[tuple[tuple[Action, ...], bool], int] = {}
         merged = [
@@ -140,6 +121,15 @@ class UserTable:
         """Each time that any action needs, rising from 0."""
         return np.unique([0.0, *(needs_s for plan in self.plans[1] for _, needs_s in plan)])
 
-    @cached_property
-    def samples(self) -> Samples | None:
-        return Samples.of(self.outlines, self.site_term) if self.outlines else None
+
+NOBODY = UserTable(
+    ids=objects([]),
+    names=objects([]),
+    actions=objects([]),
+    lat=np.empty(0),
+    lon=np.empty(0),
+    alert_mmi=np.empty(0, np.int8),
+    site_term=np.empty(0),
+    by_vs30=np.empty(0, bool),
+    keys=np.empty(0, np.intp),
+)

@@ -1,16 +1,19 @@
 """A map as a reader yields it, and the checks that every format shares."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from preshake.core.assessment.atlas import Recorded
 from preshake.core.checks import MMI
 from preshake.core.errors import InputError
 from preshake.core.geometry.raster import Frame, IntensityMap
 from preshake.core.geometry.sphere import Floats
 from preshake.core.seismology.intensity import mmi_from_motion, on_scale
+from preshake.core.seismology.region import Region, Scenario
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.maps.motion import in_centimetres, measure_in, measure_named
 
@@ -30,8 +33,17 @@ class LoadedMap:
     map: IntensityMap
     origin: dict[str, Any] = field(default_factory=dict)
     epicentre: Epicentre | None = None
+    depth_km: float | None = None
     scenario: str | None = None
     column_order_assumed: bool = False
+
+    def source_in(self, region: Region, scenario: Scenario) -> Recorded:
+        """The earthquake that the file names. Filed under another scenario, it keeps its depth."""
+        source: dict[str, float] = {} if self.depth_km is None else {"depth_km": self.depth_km}
+        with suppress(InputError):
+            if self.epicentre and region.scenario_of(*self.epicentre) == scenario:
+                source |= self.epicentre._asdict()
+        return source
 
 
 def to_intensity(

@@ -6,7 +6,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
-from preshake.core.checks import MAGNITUDE, check_position
+from preshake.core.checks import DEPTH_KM, MAGNITUDE, check_position
 from preshake.core.errors import InputError
 from preshake.core.geometry.grid import Bounds
 from preshake.core.geometry.raster import Frame
@@ -51,11 +51,14 @@ def read(file: InputFile) -> LoadedMap:
     lat0, lon0, magnitude = (_number(event, each) for each in Epicentre._fields)
     check_position(lat0, wrap_lon(lon0))
     MAGNITUDE.check(magnitude, "magnitude")
+    depth_km = values.number(event.get("depth", ""), "depth")
+    DEPTH_KM.check_optional(depth_km, "depth")
     event_id = values.one_line(event.get("event_id") or root.get("event_id") or "")
     return replace(
         loaded,
         origin=loaded.origin | {"event_id": event_id[:200]},
         epicentre=Epicentre(lat0, wrap_lon(lon0), magnitude),
+        depth_km=depth_km,
     )
 
 

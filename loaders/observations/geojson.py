@@ -29,9 +29,10 @@ def _convert(feature: dict[str, Any]) -> Observation | None:
     if properties.get("intensity_flag") not in (None, "", "0", 0):
         return None
     mmi = values.intensity(values.as_text(properties[key]), key)
+    vs30 = values.as_text(properties.get("vs30"))
     match feature.get("geometry"):
         case {"type": "Point", "coordinates": [lon, lat, *_]}:
-            return observation(str(lat), str(lon), mmi)
+            return observation(str(lat), str(lon), mmi, vs30)
         case {"type": "Polygon", "coordinates": [[_, *_] as ring, *_]} if all(
             isinstance(each, list) and len(each) > 1 for each in ring
         ):
@@ -40,5 +41,5 @@ def _convert(feature: dict[str, Any]) -> Observation | None:
             lon = (min(lons) + max(lons)) / 2
             if max(lons) - min(lons) > 180:  # The box lies across the antimeridian.
                 lon += 180 if lon < 0 else -180
-            return observation(str((min(lats) + max(lats)) / 2), str(lon), mmi)
+            return observation(str((min(lats) + max(lats)) / 2), str(lon), mmi, vs30)
     raise InputError("must be a point or a box", "geometry")

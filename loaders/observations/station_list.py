@@ -7,7 +7,7 @@ from preshake.core.seismology.intensity import Measure, mmi_from_motion
 from preshake.core.seismology.scores import Observation
 from preshake.loaders import values
 from preshake.loaders.input_file import Element, InputFile, place
-from preshake.loaders.observations.places import observation
+from preshake.loaders.observations.places import note_conversions, observation
 from preshake.loaders.problems import reading
 
 NAME = "a ShakeMap station list"
@@ -35,8 +35,7 @@ def read(file: InputFile) -> list[Observation | None]:
         return observation(station.get("lat", ""), station.get("lon", ""), mmi)
 
     found = file.convert_rows(((place(each), each) for each in file.xml.iter("station")), convert)
-    if converted:
-        file.note(f"{converted:,} intensities are converted from motion, by Worden et al. 2012")
+    note_conversions(file, converted)
     return found
 
 

@@ -5,9 +5,9 @@ from typing import Any
 from preshake.core.errors import InputError
 from preshake.core.users.profiles import User
 from preshake.loaders.features import features
+from preshake.loaders.geometry import from_geojson
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.table import Record
-from preshake.loaders.users.geometry import from_geojson
 from preshake.loaders.users.profile import ATTRIBUTES, Profiles
 from preshake.loaders.values import as_text
 

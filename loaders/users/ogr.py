@@ -1,91 +1,15 @@
 """Users in a GeoPackage or a Shapefile."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
-
-from preshake.core.errors import InputError
 from preshake.core.users.profiles import User
-from preshake.loaders.decoding import decode
 from preshake.loaders.input_file import InputFile
-from preshake.loaders.table import MAX_ROWS, Record
-from preshake.loaders.users.geometry import from_well_known
+from preshake.loaders.layers import is_binary_layer, read_layer
 from preshake.loaders.users.profile import ATTRIBUTES, Profiles
-from preshake.loaders.values import as_text, required
 
 NAME = "GeoPackage, Shapefile"
-_SHAPEFILE = b"\0\0\x27\x0a"
 
-
-def detect(file: InputFile) -> bool:
-    return file.data.startswith((b"SQLite format 3\0", _SHAPEFILE))
+detect = is_binary_layer
 
 
 def read(file: InputFile) -> list[User]:
-    import pyogrio
-
-    with _undamaged():
-        layer = _layer(file, [name for name, shape in pyogrio.list_layers(file.path) if shape])
-        encoding = _dbf_encoding(file)
-        info = pyogrio.read_info(file.path, layer, encoding=encoding, force_feature_count=True)
-        if not 0 < info["features"] <= MAX_ROWS:
-            raise InputError(f"has {info['features']:,} features; it needs 1 to {MAX_ROWS:,}")
-        _, keys, shapes, columns = pyogrio.raw.read(
-            file.path, layer, encoding=encoding, force_2d=True, return_fids=True
-        )
-    if len(keys) != info["features"]:
-        raise InputError(f"is truncated: {len(keys)} of its {info['features']} features are there")
-    crs = file.options.crs or info["crs"]
-    if not crs:
-        raise InputError("has no coordinate system; give one with --crs, such as --crs EPSG:4326")
-    names, cells = list(info["fields"]), [each.tolist() for each in columns]
-    if info["fid_column"] and info["fid_column"] != "fid":
-        names, cells = [*names, info["fid_column"]], [*cells, keys.tolist()]
-    fields = ATTRIBUTES.match(names, file)
-    if ATTRIBUTES.lacking(fields):
-        raise InputError(f"has no id among {', '.join(names)}; name it with --rename 'FIELD=id'")
-    ATTRIBUTES.review(names, fields, file)
     profiles = Profiles(file)
-
-    def convert(row: int) -> User:
-        record = Record({field: as_text(cells[at][row]) for field, at in fields.items()})
-        shape = required(shapes[row], "geometry")
-        return profiles.user(record, from_well_known(shape, None if crs == "EPSG:4326" else crs))
-
-    return file.convert_rows(((f"feature {row + 1}", row) for row in range(len(keys))), convert)
-
-
-def _layer(file: InputFile, layers: list[str]) -> str:
-    chosen = [each for each in layers if file.options.layer in (None, each)]
-    if len(chosen) != 1:
-        raise InputError(f"has the layers {', '.join(layers) or '(none)'}; choose one with --layer")
-    return chosen[0]
-
-
-def _dbf_encoding(file: InputFile) -> str | None:
-    """A Shapefile with no .cpg does not say its code page, and GDAL would assume Latin-1."""
-    if not file.data.startswith(_SHAPEFILE):
-        return None
-    beside = {
-        it.suffix.lower(): it for it in file.path.parent.iterdir() if it.stem == file.path.stem
-    }
-    if file.options.encoding or ".cpg" in beside or ".dbf" not in beside:
-        return file.options.encoding
-    table = beside[".dbf"].read_bytes()
-    records = table[int.from_bytes(table[8:10], "little") :]
-    if inferred := decode(records.replace(b"\0", b" "))[1]:
-        file.note(f"read as {inferred}; if names look wrong, use --encoding")
-    return inferred or "utf-8"
-
-
-@contextmanager
-def _undamaged() -> Iterator[None]:
-    from pyogrio import errors
-
-    failures: tuple[Any, ...] = (errors.DataSourceError, errors.DataLayerError, UnicodeError)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except failures as error:
-        raise InputError(f"is damaged, truncated or lacks a companion file: {error}") from None
+    return read_layer(file, ATTRIBUTES, lambda shape, record: profiles.user(record, shape))

@@ -4,9 +4,9 @@ from preshake.core.errors import InputError
 from preshake.core.geometry.shapes import Geometry
 from preshake.core.users.profiles import User
 from preshake.loaders import values
+from preshake.loaders.geometry import from_geojson
 from preshake.loaders.input_file import Element, InputFile, place, text_at
 from preshake.loaders.table import Record
-from preshake.loaders.users.geometry import from_geojson
 from preshake.loaders.users.profile import Profiles
 
 NAME = "ShakeCast XML"

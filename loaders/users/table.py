@@ -2,9 +2,9 @@
 
 from preshake.core.users.profiles import User
 from preshake.loaders import values
+from preshake.loaders.geometry import from_geojson, from_well_known
 from preshake.loaders.input_file import InputFile
 from preshake.loaders.table import Record, is_table, open_table
-from preshake.loaders.users.geometry import from_geojson, from_well_known
 from preshake.loaders.users.profile import COLUMNS, Profiles
 
 NAME = "CSV, xlsx"

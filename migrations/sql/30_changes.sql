@@ -46,6 +46,7 @@ BEGIN
         SELECT * FROM (VALUES
             ('regions', 'maps'), ('magnitude_classes', 'maps'), ('map_sets', 'maps'),
             ('scenario_maps', 'maps'), ('travel_times', 'maps'),
+            ('zones', 'maps'), ('cell_faults', 'maps'),
             ('stations', 'stations'), ('end_users', 'users'),
             ('api_keys', 'keys'), ('webhooks', 'keys')) watched (name, topic),
         LATERAL (VALUES

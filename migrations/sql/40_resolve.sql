@@ -99,17 +99,67 @@ END $$;
 COMMENT ON FUNCTION preshake.station_km IS
     'Distance to the n-th nearest working station. Stations within 100 m count as one.';
 
+CREATE OR REPLACE FUNCTION preshake.model_of(s preshake.map_sets)
+RETURNS text LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE jsonb_typeof((s).provenance->'model') WHEN 'string' THEN (s).provenance->>'model' END;
+COMMENT ON FUNCTION preshake.model_of IS 'Internal: the model that built a set; null if it was loaded.';
+
+CREATE OR REPLACE FUNCTION preshake.magnitude_of(k preshake.magnitude_classes, s preshake.map_sets)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN preshake.model_of(s) NOT IN ('ipe', 'ndsha')
+            THEN ((k).min_magnitude + (k).max_magnitude) / 2 ELSE (k).min_magnitude END;
+COMMENT ON FUNCTION preshake.magnitude_of IS 'Internal: that at which a set''s maps of a class stand.';
+
+CREATE OR REPLACE FUNCTION preshake.map_source(
+    map_id integer, OUT lat float8, OUT lon float8, OUT magnitude float8, OUT depth_km float8,
+    OUT equation float8[])
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    SELECT coalesce(m.source_lat, round((ST_YMin(c.geom) + ST_YMax(c.geom))::numeric / 2, 12)),
+           coalesce(m.source_lon, round(mod((ST_XMin(c.geom) + ST_XMax(c.geom))::numeric / 2 + 180, 360) - 180, 12)),
+           coalesce(m.source_magnitude, preshake.magnitude_of(k, s)),
+           coalesce(m.source_depth_km, k.depth_km), m.equation
+    INTO lat, lon, magnitude, depth_km, equation
+    FROM preshake.scenario_maps m
+    JOIN preshake.cells c ON (c.region, c.label) = (m.region, m.cell)
+    JOIN preshake.magnitude_classes k ON (k.region, k.name) = (m.region, m.magnitude_class)
+    JOIN preshake.map_sets s ON (s.region, s.name) = (m.region, m.map_set)
+    WHERE m.id = map_id;
+END $$;
+COMMENT ON FUNCTION preshake.map_source IS 'Internal: the earthquake for which a map was made.';
+
+CREATE OR REPLACE FUNCTION preshake.nearest_region(
+    lat float8, lon float8, region_name text, inside boolean,
+    OUT r preshake.regions, OUT s preshake.map_sets, OUT nearness float8)
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    SELECT * INTO r FROM preshake.regions it
+    WHERE coalesce(it.name = region_name, it.name IN (SELECT region FROM preshake.map_sets WHERE active))
+    ORDER BY round((preshake.on_grid(it, lat, lon)).outside_km::numeric, 6), it.step, it.name COLLATE "C"
+    LIMIT 1;
+    SELECT * INTO s FROM preshake.map_sets WHERE region = r.name AND active;
+    nearness := CASE WHEN inside OR r.name IS NULL THEN 1
+                     ELSE greatest(1 - (preshake.on_grid(r, lat, lon)).outside_km / 50, 0) END;
+END $$;
+COMMENT ON FUNCTION preshake.nearest_region IS
+    'Internal: the named region, else the nearest with an active set; that set; and their weight.';
+
 CREATE OR REPLACE FUNCTION preshake.earthquake(
     lat float8, lon float8, magnitude float8, INOUT depth_km float8 DEFAULT NULL,
     lead_time_model text DEFAULT 'network', region_name text DEFAULT NULL,
-    at_time timestamptz DEFAULT now(),
+    at_time timestamptz DEFAULT now(), adjust boolean DEFAULT NULL,
     OUT status text, OUT region text, OUT map_set text, OUT cell text, OUT cell_number integer,
     OUT magnitude_class text, OUT scenario text, OUT saturated boolean, OUT alert_time_s float8,
     OUT blind_zone_km float8, OUT map_id integer, OUT max_distance_km float8,
-    OUT vp float8, OUT vs float8)
+    OUT vp float8, OUT vs float8, OUT setting text, OUT zone text, OUT adjusted boolean,
+    OUT map_depth_km float8, OUT depth_corrected boolean)
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     m record := preshake.match(lat, lon, magnitude, region_name);
+    near record := preshake.nearest_region(lat, lon, m.region, m.cell IS NOT NULL);
+    depth_given boolean := depth_km IS NOT NULL;
     station float8;
 BEGIN
     SELECT m.status, m.region, m.map_set, m.cell, m.cell_number, m.magnitude_class, m.scenario,
@@ -117,6 +167,12 @@ BEGIN
     INTO status, region, map_set, cell, cell_number, magnitude_class, scenario,
          saturated, map_id, max_distance_km, vp, vs, depth_km;
     PERFORM preshake.check_range('depth_km', depth_km, -10, 800);
+    SELECT t.setting, t.zone INTO setting, zone
+    FROM preshake.tectonics(near.r, lat, lon, depth_km, near.nearness) t;
+    adjusted := coalesce(adjust, (near.s).adjusted, false);
+    map_depth_km := (preshake.map_source(map_id)).depth_km;
+    depth_corrected := coalesce(abs(depth_km - map_depth_km) > 5, false)
+                       AND (adjusted OR adjust IS NULL AND depth_given);
     CASE lead_time_model
     WHEN 'network' THEN
         station := preshake.station_km(lat, lon, m.stations, at_time);
@@ -144,4 +200,4 @@ BEGIN
     END IF;
 END $$;
 COMMENT ON FUNCTION preshake.earthquake IS
-    'The top of the HTTP answer: status, scenario, alert time and blind zone.';
+    'The top of the HTTP answer: status, scenario, setting, alert time and blind zone.';

@@ -584,8 +584,8 @@ def downgrade() -> None:
         DECLARE
             name text;
         BEGIN
-            FOR name IN SELECT oid::regprocedure::text FROM pg_proc
-                        WHERE pronamespace = 'preshake'::regnamespace LOOP
+            FOREACH name IN ARRAY ARRAY(SELECT oid::regprocedure::text FROM pg_proc
+                                        WHERE pronamespace = 'preshake'::regnamespace) LOOP
                 EXECUTE 'DROP FUNCTION IF EXISTS ' || name || ' CASCADE';
             END LOOP;
         END $$

@@ -39,6 +39,21 @@ def play(http, **more):
     )
 
 
+@pytest.mark.parametrize("adjusted", ["on", "off"])
+def test_alerts_are_for_the_depth_and_source_of_the_message(http, cli, adjusted):
+    cli("set", "adjust", "xsh", "given", adjusted)
+    http.app.state.service.follower.refresh()
+    told_of = {}
+    for depth_km in (9, 30, 500):
+        message = quake(f"at {depth_km}", depth_km=depth_km, magnitude=6.8)
+        post(http, message)
+        told_of[depth_km] = {it["user_id"]: it["mmi_value"] for it in alerts(http, message["id"])}
+        asked = {it: message[it] for it in ("lat", "lon", "magnitude", "depth_km")}
+        found = http.get("/v1/assess", params=asked).json()
+        assert told_of[depth_km] == {it["id"]: it["mmi_value"] for it in found["users"]}
+    assert told_of[9]["near"] > told_of[30]["near"] > told_of[500].get("near", 0) + 1
+
+
 def test_the_audit_holds_what_was_sent_and_serves_it_later(http, database, serve):
     play(http)
     sent = alerts(http)

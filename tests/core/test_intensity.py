@@ -1,18 +1,21 @@
 import numpy as np
 import pytest
 
-from preshake.core.seismology.intensity import allen2012, mmi_from_motion, site_term, whole_degrees
+from preshake.core.seismology.attenuation import allen2012
+from preshake.core.seismology.intensity import mmi_from_motion, site_term, whole_degrees
 
 
 @pytest.mark.parametrize(
     ("magnitude", "km", "mmi"), [(5, 10, 5.9736), (6, 50, 5.1604), (7, 100, 5.6633)]
 )
 def test_allen_reference_values(magnitude, km, mmi):
-    assert allen2012(magnitude, np.array([km], float))[0] == pytest.approx(mmi, abs=5e-5)
+    assert allen2012(magnitude, 0).at(np.array([km], float), np.zeros(1))[0] == pytest.approx(
+        mmi, abs=5e-5
+    )
 
 
 def test_the_equation_stays_on_the_scale():
-    assert allen2012(3, np.array([600.0]))[0] == 1
+    assert allen2012(3, 0).at(np.array([600.0]), np.zeros(1))[0] == 1
 
 
 @pytest.mark.parametrize(

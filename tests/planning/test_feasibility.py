@@ -9,8 +9,8 @@ import pytest
 
 from preshake.core.geometry.sphere import Points
 from preshake.core.seismology.crust import Crust, Layer
-from preshake.core.seismology.region import Source
 from preshake.core.seismology.studies import AreaSource
+from preshake.core.seismology.tectonics import Source
 from preshake.planning import akkar
 from preshake.planning.feasibility import relative_index
 from preshake.planning.lead_times import Cells, Study

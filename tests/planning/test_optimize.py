@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from preshake.core.geometry.sphere import Points
-from preshake.core.seismology.region import Source
 from preshake.core.seismology.studies import AreaSource, Exceedance, Place
+from preshake.core.seismology.tectonics import Source
 from preshake.core.seismology.timing import Timing
 from preshake.planning import search, simulation
 from preshake.planning.cost import Aim, Problem, outcome

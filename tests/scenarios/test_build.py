@@ -11,7 +11,8 @@ from distributed import LocalCluster
 import preshake
 from preshake.core.errors import ConflictError
 from preshake.core.geometry.grid import Grid
-from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.region import Region
+from preshake.core.seismology.tectonics import Source
 from preshake.scenarios.build import build
 from tests.support import (
     KANGDING,
@@ -127,11 +128,11 @@ def test_an_interrupted_build_leaves_the_active_set_alone_and_resumes(database, 
 
     resumed = build(database, "small", name="live", replace=True)
     assert (resumed.changes.added, resumed.changes.unchanged, resumed.active) == (48, 24, True)
-    assert "Map set stochastic is not active" in cli("build", "small").out
-    assert checksums(database, "live") == checksums(database, "stochastic") != before[1]
+    assert "Map set tectonic is not active" in cli("build", "small").out
+    assert checksums(database, "live") == checksums(database, "tectonic") != before[1]
     assert [it["name"] for it in json.loads(cli("set", "list", "--json").out)] == [
         "live",
-        "stochastic",
+        "tectonic",
     ]
 
 
@@ -152,28 +153,40 @@ def test_a_draft_is_never_mixed_with_another_recipe(database):
 def test_a_set_that_lacks_maps_is_filled(database):
     fill(database, TALL)
     build(database, "small")
-    whole = checksums(database, "stochastic")
+    whole = checksums(database, "tectonic")
     sql(database, "DELETE FROM preshake.scenario_maps WHERE scenario = 'INT_2_2_5'")
     assert build(database, "small").changes.added == 1
-    assert checksums(database, "stochastic") == whole
+    assert checksums(database, "tectonic") == whole
 
 
-def test_vs30_from_a_number_or_a_raster(database, cli, tmp_path):
+@pytest.mark.parametrize(("model", "share"), [("stochastic", 1), ("tectonic", 0.31)])
+def test_vs30_from_a_number_or_a_raster(database, cli, tmp_path, model, share):
     fill(database, TALL)
     sites = [(30.3, 101.7), (30.3, 101.9), (30.3, 102.1)]
-    build(database, "small")
-    rock, soft = np.array(values(database, sites)), 3.16 * 0.6 * math.log10(760 / 300)
-    cli("build", "small", "--vs30", 300, "--activate")
-    assert values(database, sites) - rock == pytest.approx([soft] * 3, abs=1e-5)
+    build(database, "small", model)
+    rock, soft = (
+        np.array(values(database, sites, adjust=False)),
+        share * 3.16 * 0.6 * math.log10(760 / 300),
+    )
+    cli("build", "small", "--model", model, "--vs30", 300, "--activate")
+    assert values(database, sites, adjust=False) - rock == pytest.approx([soft] * 3, abs=1e-5)
     # Soft ground under the first pixel and half of the second; nothing is known of the rest.
     grid = write_raster(
         tmp_path / "vs30.tif", [[300, 300, 300, -1]], (0.1, 0, 101.6, 0, -0.2, 30.4), nodata=-1
     )
-    assert "made another way" in cli("build", "small", "--vs30", grid, fails=True).err
-    cli("build", "small", "--vs30", grid, "--replace")
-    assert values(database, sites) - rock == pytest.approx([soft, soft / 2, 0], abs=1e-5)
+    assert (
+        "made another way"
+        in cli("build", "small", "--model", model, "--vs30", grid, fails=True).err
+    )
+    cli("build", "small", "--model", model, "--vs30", grid, "--replace")
+    assert values(database, sites, adjust=False) - rock == pytest.approx(
+        [soft, soft / 2, 0], abs=1e-5
+    )
     in_km = write_raster(tmp_path / "km.tif", [[0.3]], (0.1, 0, 101.6, 0, -0.2, 30.4))
-    assert "km.tif: Vs30 in m/s" in cli("build", "small", "--vs30", in_km, fails=True).err
+    assert (
+        "km.tif: Vs30 in m/s"
+        in cli("build", "small", "--model", model, "--vs30", in_km, fails=True).err
+    )
 
 
 def test_a_dask_worker_killed_midway_changes_no_map(database, cli):

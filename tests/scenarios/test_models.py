@@ -10,7 +10,8 @@ import rasterio
 import preshake
 from preshake.core.geometry.grid import Grid
 from preshake.core.seismology.magnitudes import DEFAULT_CLASSES, MagnitudeClass
-from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.region import Region
+from preshake.core.seismology.tectonics import Source
 from preshake.core.users.policy import Policy
 from preshake.core.users.profiles import User
 from preshake.scenarios import equations, spectrum, stochastic
@@ -117,7 +118,7 @@ def test_the_sigma_band_drives_the_probability_rule_everywhere(database, cli, tm
         Region("r", Grid.spanning(101.6, 101.8, 30.2, 30.4, 0.2), Source(146, 82, 349, 150)),
         users=users,
     )
-    build(database, "r")
+    build(database, "r", "stochastic")
     sql(database, "UPDATE preshake.regions SET max_distance_km = 600")
     with preshake.connect(database.url) as client:
         found = client.assess(**KANGDING | {"magnitude": 7.9}, users="all")["users"]
@@ -172,6 +173,6 @@ def test_sql_s_map_algebra_works_on_a_map_with_several_bands(database):
         database, "SELECT bands FROM preshake.scenario_maps WHERE scenario = 'INT_1_1_3'"
     ) == ["mmi"]
     with preshake.connect(database.url) as client:
-        assert client.assess(30.3, 101.7, 6, sites=[(30.3, 101.7)])["sites"][0][
+        assert client.assess(30.3, 101.7, 6.25, sites=[(30.3, 101.7)])["sites"][0][
             "mmi_value"
         ] == pytest.approx(own + 1)

@@ -13,12 +13,14 @@ from preshake.core.geometry.grid import Grid
 from preshake.core.seismology.crust import DEFAULT_CRUST, Layer
 from preshake.core.seismology.intensity import mmi_from_motion
 from preshake.core.seismology.magnitudes import DEFAULT_CLASSES
-from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.region import Region
+from preshake.core.seismology.tectonics import Mechanism, Source
 from preshake.loaders.ingest import Loader
 from preshake.scenarios import greens, peaks, stochastic
 from preshake.scenarios.build import build
 from preshake.scenarios.library import peak_tables
 from preshake.scenarios.models import MODELS
+from preshake.scenarios.rows import Recipe, mapped_with
 from preshake.scenarios.scene import Scene
 from preshake.scenarios.workers import workers
 from preshake.store.maps import read_map
@@ -37,6 +39,26 @@ def no_pygrt(monkeypatch):
 def tables(wanted, **options):
     with workers() as pool:
         return peak_tables(wanted, pool.executor, **options)
+
+
+def test_one_table_of_peaks_is_turned_to_each_cells_strike():
+    """The shipped table is for strike 146. A source turned by 90 degrees shakes the same, turned."""
+    scenario = XSH.scenario("INT_10_11_3")
+    turned = replace(XSH, faults={scenario.cell.label: Mechanism(236)})
+    tables = peak_tables(MODELS["ndsha"].syntheses(turned, [scenario]), None)
+    lat, lon, east = 30.3, 101.7, 1.4
+    north = 1.2  # Both are 134 km away.
+    own, other = (
+        mapped_with(Recipe(it, "ndsha", 0, tables=tables), [scenario]).maps[scenario.label]
+        for it in (XSH, turned)
+    )
+    around = (
+        np.array([lat + north, lat, lat - north, lat]),
+        np.array([lon, lon + east, lon, lon - east]),
+    )
+    pgv = own.sample(*around, "pgv")
+    assert other.sample(*around, "pgv") == pytest.approx(np.roll(pgv, 1), rel=0.05)
+    assert pgv != pytest.approx(np.roll(pgv, 1), rel=0.05)
 
 
 def test_green_s_functions_against_pyprop8():

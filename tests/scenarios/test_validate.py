@@ -5,10 +5,11 @@ import pytest
 from PIL import Image
 
 from preshake.core.geometry.grid import Grid
-from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.region import Region
+from preshake.core.seismology.tectonics import Source
 from preshake.loaders.observations import read_observations
 from preshake.scenarios.models import DEFAULT_MODEL
-from tests.support import XSH, fill, raster, read, saved, shared
+from tests.support import XSH, fill, raster, read, saved, shared, tectonic
 
 ORIGIN = ("--lat", 30.34, "--lon", 101.737, "--magnitude", 6.3)
 CSV = "place,lat,lon,intensity\na,30.3,101.7,VII\nb,30.3,101.8,5.4\nc,30.3,102.5,6\nd,30.3,102.6,4\nfar,36,102,2\nunknown,30,102,\n"
@@ -118,6 +119,94 @@ def test_the_default_model_on_three_real_earthquakes(cli):
     assert fmean(each["rms"] for each in best) <= 1.25
     assert fmean(each["strong_warned"] for each in best) >= 0.95
     assert fmean(each["rms"] for each in scored("ipe")) == pytest.approx(1.38, abs=0.03)
+
+
+def test_the_default_model_on_55_real_earthquakes(cli):
+    found = json.loads(cli("validate", shared("earthquakes"), "--json").out)
+    mean, settings = found["mean"], found["by_setting"]
+    counts = {name: each["events"] for name, each in settings.items()}
+    assert counts == {"crustal": 41, "interface": 8, "intraslab": 4, "stable": 2}
+    assert sum(each["points"] for each in found["events"]) == 9499
+    assert mean["rms"] <= 0.9
+    assert max(each["rms"] for each in settings.values()) <= 1.15
+    assert max(mean["missed"], mean["false"]) <= 0.22
+    assert mean["probability_missed"] <= 0.05
+    assert mean["probability_false"] <= 0.48
+    assert 0.63 <= mean["within_sigma"] <= 0.73
+    alone = json.loads(
+        cli(
+            "validate", shared("earthquakes/20090930_padang"), "--model", DEFAULT_MODEL, "--json"
+        ).out
+    )
+    assert {"id": "20090930_padang"} | alone in found["events"]
+
+
+def test_depth_setting_and_each_sites_vs30_count(cli, tmp_path):
+    seen = saved(tmp_path / "seen.csv", "lat,lon,mmi,vs30\n30.84,101.737,5,380\n")
+    given = (seen, *ORIGIN, "--model", DEFAULT_MODEL, "--strike", 0, "--json")
+    for flags, expected in (
+        (("--no-site-vs30",), tectonic(6.3, 10, 55.5975, 0)),
+        (("--depth-km", 30), tectonic(6.3, 30, 55.5975, 0, 0.31 * 0.5708)),
+        (
+            ("--depth-km", 55, "--setting", "intraslab", "--no-site-vs30"),
+            tectonic(6.3, 55, 55.5975, 0, 1.23),
+        ),
+    ):
+        assert json.loads(cli("validate", *given, *flags).out)["bias"] == pytest.approx(
+            expected - 5, abs=1e-4
+        )
+
+
+def test_a_folder_of_earthquakes_worked_by_hand(database, cli, tmp_path):
+    fill(database, XSH, {"INT_10_11_3": raster([[6.5, 4.5]], 101, 31, 1)})
+    rows = {"a": "30.3,101.7,7\n" * 4 + "30.3,102.5,6\n", "b": "30.3,101.7,5\n", "c": "0,0,5\n"}
+    for name, text in rows.items():
+        (tmp_path / name).mkdir()
+        saved(tmp_path / name / "observations.csv", "lat,lon,mmi\n" + text)
+    table = "id,lat,lon,magnitude\na,30.34,101.737,6.3\nb,30.34,101.737,6.1\nc,0,0,7\n"
+    saved(tmp_path / "events.csv", table)
+    found = json.loads(cli("validate", tmp_path, "--set", "given", "--json").out)
+    # The second has too few sites for its false alert to count.
+    assert [found["mean"][it] for it in ("events", "bias", "rms", "missed", "false")] == (
+        pytest.approx([2, (-0.7 + 1.5) / 2, (0.65**0.5 + 1.5) / 2, 0.2, None])
+    )
+    assert list(found["left_out"]) == ["c"]
+    assert "20.0%" in cli("validate", tmp_path / "events.csv", "--set", "given").out
+    assert "--lat: is for one earthquake" in cli("validate", tmp_path, "--lat", 3, fails=True).err
+    for wrong, said in (
+        (table.replace("c,", "../a,"), "line 4: id: must be the name of a folder"),
+        (table.replace("c,", "d,"), "there is no d/observations.csv"),
+        (table.replace("c,", "a,"), "'a' is listed 2 times"),
+        (
+            table.replace("tude", "tude,setting").replace("6.1", "6.1,deep"),
+            "line 3: setting: must be one of",
+        ),
+    ):
+        saved(tmp_path / "events.csv", wrong)
+        assert said in cli("validate", tmp_path, fails=True).err
+
+
+def test_gems_tables(cli, tmp_path):
+    folder = tmp_path / "Nowhere" / "20500101_M7_Invented"
+    (folder / "3_Recording_Stations").mkdir(parents=True)
+    source = (
+        "FIELD,DESCRIPTION\nYear,2050\nLatitude (decimal degrees),10\nLongitude (decimal degrees),20\n"
+        "Depth (km),45\nMw,7\nTectonic region type,Subduction Intraslab\n"
+    )
+    saved(folder / "earthquake_information.csv", source)
+    stations = saved(
+        folder / "3_Recording_Stations" / "Stations_Unique.csv",
+        "STATION_ID,LATITUDE,LONGITUDE,STATION_TYPE,PGA_VALUE,PGA_LN_SIGMA,VS30,VS30_TYPE,MMI_VALUE,PGV_VALUE\n"
+        "a,11,20,macroseismic,0.9,0.8,760,inferred,5.7,80\nb,11,20,seismic,0.9,0,,A,,10\nc,11,20,seismic,0.10197,0,,,,\n",
+    )
+    observed = fmean([5.7, 2.89 + 3.16, -1.6 + 3.7 * 2])
+    bias = pytest.approx(tectonic(7, 45, 111.195, added=1.23) - observed, abs=1e-3)
+    assert json.loads(cli("validate", tmp_path, "--json").out)["mean"]["bias"] == bias
+    for path in (folder, stations):
+        assert (
+            json.loads(cli("validate", path, "--model", DEFAULT_MODEL, "--json").out)["bias"]
+            == bias
+        )
 
 
 def test_every_real_file_of_observations_is_read():

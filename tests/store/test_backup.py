@@ -1,6 +1,8 @@
+import json
 import zipfile
 from pathlib import Path
 
+import pytest
 from alembic import command
 
 import preshake
@@ -84,9 +86,31 @@ def test_a_backup_from_revision_0001_is_restored_whole(database, cli):
 
 
 def test_a_store_at_revision_0001_is_upgraded_whole(demo):
-    sql(demo, "UPDATE preshake.regions SET crusts = '[]'")  # That revision has none.
+    # That revision has neither of these.
+    sql(demo, "UPDATE preshake.regions SET crusts = '[]'")
+    sql(demo, "UPDATE preshake.scenario_maps SET source_depth_km = NULL")
     before = data(demo)
     with demo.transaction() as connection:
         command.downgrade(alembic_config(connection), "0001")
     demo.upgrade()
     assert data(demo) == before
+
+
+def test_sets_stored_at_revision_0005_answer_as_they_did(database, cli):
+    """Both files were written by that revision's own code."""
+    old = Path(__file__).with_name("backup_0005.zip")
+    cli("db", "restore", old)
+    for table, count in backup.read_manifest(old)["rows"].items():
+        assert scalar(database, f"SELECT count(*) FROM preshake.{table}") == count
+    for case in json.loads(Path(__file__).with_name("answers_0005.json").read_text()):
+        cli("set", "activate", "old", case["set"])
+        with preshake.connect(database.url) as client:
+            found = client.assess(**case["query"], users="all")
+        assert (found["status"], found["adjusted"]) == (case["status"], False)
+        named = ", ".join(f"{name} => {value}" for name, value in case["query"].items())
+        in_sql = sql(database, f"SELECT *, user_id AS id FROM preshake.assess_detail({named})")
+        assert len(found["users"]) == len(in_sql) == len(case["users"])
+        for it in found["users"] + in_sql:
+            said = [it[each] for each in ("mmi_value", "source", "lead_time_s", "decision")]
+            assert said == pytest.approx(case["users"][it["id"]], abs=1e-6), case
+    assert "0 added" in cli("build", "old", "--model", "stochastic").out

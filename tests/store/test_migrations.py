@@ -43,6 +43,29 @@ def test_up_down_and_up_again(demo):
     assert scalar(demo, "SELECT magnitude_class FROM preshake.resolve(0, 0, 6.3)") == "IC"
 
 
+def test_views_on_the_functions_of_revision_0005_outlive_the_upgrade(demo):
+    with demo.transaction() as connection:
+        command.downgrade(alembic_config(connection), "0005")
+    arguments = """lat float8, lon float8, magnitude float8, depth_km float8 DEFAULT NULL,
+        lead_time_model text DEFAULT 'network', region_name text DEFAULT NULL, at_time timestamptz DEFAULT now()"""
+    sql(
+        demo,
+        f"""DROP FUNCTION preshake.assess, preshake.assess_detail;
+        CREATE FUNCTION preshake.assess({arguments}, magnitude_sigma float8 DEFAULT 0, location_sigma_km float8 DEFAULT 0)
+        RETURNS TABLE (user_id text, geom geometry, mmi integer, lead_time_s float8, decision text)
+        LANGUAGE plpgsql AS 'BEGIN END';
+        CREATE FUNCTION preshake.assess_detail({arguments}) RETURNS SETOF integer LANGUAGE plpgsql AS 'BEGIN END';
+        CREATE VIEW public.mine AS SELECT * FROM preshake.assess(30.34, 101.737, 6.3, 9)""",
+    )
+    demo.upgrade()
+    rows = sql(demo, "SELECT * FROM public.mine ORDER BY 1")
+    assert (
+        rows == sql(demo, "SELECT * FROM preshake.assess(30.34, 101.737, 6.3, 9) ORDER BY 1") != []
+    )
+    kept = sql(demo, "SELECT proname FROM pg_proc WHERE proname LIKE '%_0005'")
+    assert kept == [{"proname": "assess_0005"}]
+
+
 def test_no_drift_from_the_models(database):
     with database.transaction() as connection:
         config = alembic_config(connection)

@@ -90,7 +90,7 @@ def test_an_edit_shares_what_it_left_alone(database):
     sql(database, "UPDATE preshake.end_users SET alert_mmi = 9 WHERE user_id = 'crowd7'")
     old, new = before.users, load_snapshot(database, before).users
     assert (old.alert_mmi[6], new.alert_mmi[6]) == (5, 9)
-    for name in ("ids", "names", "site_term", "tiles", "row_by_id"):
+    for name in ("ids", "names", "site_term", "arrangement", "row_by_id"):
         assert getattr(old, name) is getattr(new, name)
 
 

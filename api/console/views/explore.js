@@ -63,6 +63,15 @@ export function open({ panel, map, signal }) {
       value: state.number("magnitude", 7),
       oninput,
     }),
+    depth_km: h("input", {
+      type: "number",
+      step: "any",
+      min: -10,
+      max: 800,
+      placeholder: t("byClass"),
+      value: state.number("depth_km", ""),
+      oninput,
+    }),
   };
   const [size, sets, summary, failures] = [
     h("strong"),
@@ -75,21 +84,12 @@ export function open({ panel, map, signal }) {
     text: (it) => `${it.id} ${it.name}`,
     remember: true,
   });
-  const [load, grids] = [loader(summary, signal), new Map()];
+  const load = loader(summary, signal);
   const point = () =>
     Object.fromEntries(Object.entries(inputs).map(([name, it]) => [name, it.value]));
-  const question = () => ({ ...point(), users: "all", map_set: state.get("set") });
+  const source = () => ({ ...point(), map_set: state.get("set"), adjust: state.get("adjust") });
+  const question = () => ({ ...source(), users: "all" });
   let setsOf, timer;
-
-  async function pixels(region, scenario, mapSet, signal) {
-    const key = [region, scenario, mapSet].join();
-    const query = { format: "grid", map_set: mapSet };
-    if (grids.size > 200) grids.clear();
-    if (!grids.has(key)) {
-      grids.set(key, await api.json(`regions/${region}/scenarios/${scenario}`, { query, signal }));
-    }
-    return grids.get(key);
-  }
 
   async function offerSets(region, signal) {
     const listed = region ? await api.all(`regions/${region}/sets`, { signal }) : [];
@@ -113,18 +113,16 @@ export function open({ panel, map, signal }) {
   }
 
   async function answer(signal) {
-    const found = await api.json("assess", { query: question(), signal });
+    const gridOf = (more) => api.json("assess/grid", { query: { ...source(), ...more }, signal });
+    let [found, values] = await Promise.all([
+      api.json("assess", { query: question(), signal }),
+      gridOf(),
+    ]);
     if (found.region !== setsOf) await offerSets(found.region, signal);
-    let [values, scale] = [null, intensityScale()];
-    if (found.status === "matched") {
-      values = await pixels(found.region, found.scenario, found.map_set, signal);
-      if (state.get("versus")) {
-        values = difference(
-          values,
-          await pixels(found.region, found.scenario, state.get("versus"), signal),
-        );
-        scale = differenceScale(t("difference", found.map_set, state.get("versus")));
-      }
+    let scale = intensityScale();
+    if (found.status === "matched" && state.get("versus")) {
+      values = difference(values, await gridOf({ map_set: state.get("versus") }));
+      scale = differenceScale(t("difference", found.map_set, state.get("versus")));
     }
     signal.throwIfAborted();
     draw(map, found, +inputs.lat.value, +inputs.lon.value, values, scale);
@@ -174,6 +172,20 @@ export function open({ panel, map, signal }) {
       field("lon", inputs.lon),
       h("label", { class: "grow" }, h("span", {}, t("magnitude"), size), inputs.magnitude),
     ),
+    h(
+      "div",
+      { class: "row" },
+      field("depth", inputs.depth_km),
+      field(
+        "answerFor",
+        select(
+          [["", t("asSet")], ["true", t("exactSource")], ["false", t("plainPixels")]],
+          state.get("adjust"),
+          (it) => (state.keep({ adjust: it }), ask()),
+        ),
+        true,
+      ),
+    ),
     sets,
     summary,
     users.element,
@@ -204,6 +216,7 @@ function describe(found) {
       ["mustAct", t("outOf", acting, found.users.length)],
       ["cell", found.cell],
       ["class", found.magnitude_class],
+      ["setting", t(found.setting)],
       ["alertAfter", found.alert_time_s == null ? null : `${fixed(found.alert_time_s)} s`],
       ["blindZone", found.blind_zone_km == null ? null : `${fixed(found.blind_zone_km, 0)} km`],
     ]),

@@ -98,7 +98,8 @@ export function open({ panel, map, signal }) {
       note(event.id),
     );
     const used = event.history.findLast((it) => it.outcome === "accepted" && it.status);
-    const path = used?.map_set && `regions/${used.region}/scenarios/${used.scenario}`;
+    const source = used &&
+      { lat: used.lat, lon: used.lon, magnitude: used.magnitude, depth_km: used.depth_km };
     if (!fetched.has(keyOf(event))) {
       const query = { drill: event.drill };
       (await api.all(`events/${encodeURIComponent(event.id)}/alerts`, { query, signal })).forEach(
@@ -107,11 +108,14 @@ export function open({ panel, map, signal }) {
       fetched.add(keyOf(event));
     }
     news = true;
-    if (path !== drawn) {
+    const shown = JSON.stringify([source, used?.map_set]);
+    if (shown !== drawn) {
       pixels = null;
-      const values = path &&
-        await api.json(path, { query: { format: "grid", map_set: used.map_set }, signal });
-      [pixels, drawn] = [values && paint.raster(values, intensityScale()), path];
+      const gridOf = (map_set) =>
+        api.json("assess/grid", { query: { ...source, map_set }, signal });
+      // Naming the set needs the database. Without it, the active set is the best there is.
+      const values = source && await gridOf(used.map_set).catch(() => gridOf());
+      [pixels, drawn] = [values && paint.raster(values, intensityScale()), shown];
     }
   }
 

@@ -1,28 +1,28 @@
-"""Each quick way to an answer gives what the plain way gives."""
+"""The compiled loop gives what a plain reckoning gives, however the places are arranged."""
 
 import math
-from dataclasses import astuple, replace
+from dataclasses import replace
 from datetime import UTC, datetime
+from statistics import NormalDist
 
 import numpy as np
 import pytest
 
 from preshake.core import lookup
-from preshake.core.assessment import shaking
 from preshake.core.assessment.answer import answer
 from preshake.core.assessment.assess import assess
 from preshake.core.assessment.atlas import Atlas, MappedRegion
 from preshake.core.assessment.query import Query, Site
 from preshake.core.geometry.grid import Grid
 from preshake.core.geometry.outlines import Outline
-from preshake.core.geometry.sphere import Points
 from preshake.core.lookup import IdIndex, objects
-from preshake.core.seismology.region import Region, Source
+from preshake.core.seismology.region import Region
 from preshake.core.seismology.stations import Network, Station
-from preshake.core.users.actions import default_actions
-from preshake.core.users.risk import Rules, decide, weigh
+from preshake.core.seismology.tectonics import Source
+from preshake.core.users.actions import Action
+from preshake.core.users.risk import Rules
 from preshake.core.users.table import UserTable
-from tests.support import haversine_km, raster
+from tests.support import allen, haversine_km, raster
 
 PLACES = [(30.3, 101.7), (-17.1, 179.7), (52.3, -179.9), (87.9, 20.1), (-0.1, -0.1)]
 
@@ -45,7 +45,7 @@ def some_rules(rng, rows):
     )
 
 
-def world(rng, lat, lon, far, holes=True, ground=False):
+def world(rng, lat, lon, far, ground=False):
     """A map that runs on past the equation's reach, 4,000 users near it and some far away."""
     west, south = round(lon - 0.3, 1), round(lat - 0.3, 1)
     region = Region(
@@ -53,12 +53,12 @@ def world(rng, lat, lon, far, holes=True, ground=False):
         Grid.spanning(wrap(west), wrap(west + 0.6), south, south + 0.6, 0.2),
         Source(max_distance_km=150),
     )
-    values = rng.choice([np.nan] * holes + [3, 4.5, 5.5, 7.25], (15, 30))
+    values = rng.choice([np.nan, 3, 4.5, 5.5, 7.25], (15, 30))
     stored = raster(values, west - 1.4, south + 2, 0.2)
     stored = replace(stored, bands={"sigma": rng.choice([np.nan, 0.6, 1.1], (15, 30)).astype("f4")})
     atlas = Atlas([MappedRegion(region, "set", {it.label: stored for it in region.scenarios()})])
     # A tenth of a degree puts a point on the edge of a pixel half of the time.
-    spread = ((-3, 2), (-4, 6)) if holes else ((-1, 1), (-1, 1))
+    spread = ((-3, 2), (-4, 6))
     near = [
         (at + rng.uniform(*by, 4000)).round(1) for at, by in zip((lat, lon), spread, strict=True)
     ]
@@ -71,14 +71,12 @@ def world(rng, lat, lon, far, holes=True, ground=False):
         lats[row] = lat - 40
     users = UserTable(
         *(objects(f"{what}{at}" for at in range(count)) for what in ("id", "name")),
-        objects(map(default_actions, rng.choice(["school", "town"], count))),
-        Points.of(lats, lons),
-        rng.integers(1, 9, count).astype(np.int8),
-        rng.choice([0, 0.7], count) * ground,
+        objects([(Action("Stop", 5, 0.3),)] * count),
+        *(lats, lons, rng.integers(1, 9, count).astype(np.int8)),
+        *(rng.choice([0, 0.7], count) * ground, rng.random(count) < 0.5, np.arange(count)),
         outlines,
-        replace(
-            rules := some_rules(rng, np.arange(1, count, 6)),
-            probability=np.fmin(rules.probability, 0.5),
+        (rules := some_rules(rng, np.arange(1, count, 6)))._replace(
+            probability=np.minimum(rules.probability, 0.5)
         ),
     )
     stations = [Station("N", str(at), lat - at / 9, lon) for at in range(5)]
@@ -88,42 +86,72 @@ def world(rng, lat, lon, far, holes=True, ground=False):
 @pytest.mark.parametrize(("lat", "lon"), PLACES)
 def test_leaving_out_far_users_changes_no_answer(lat, lon):
     atlas, network, users = world(np.random.default_rng(1), lat, lon, far=20_000, ground=lat > 0)
+    every = np.arange(len(users))
     for query in (
-        Query(lat, lon, 7),
+        Query(lat, lon, 7, adjust=True),
         Query(lat, lon, 4),
         Query(lat - 1, lon, 8, magnitude_sigma=0.3),
     ):
-        quick, plain = (
+        near, whole = (
             assess(replace(query, users=it), atlas, network, users) for it in ("alerted", "all")
         )
-        assert np.count_nonzero(plain.decision) <= len(quick._rows) < 5000
-        assert np.array_equal(quick.decision, plain.decision)
-        assert answer(quick) == answer(plain, rows=np.flatnonzero(plain.decision == 2))
-        np.testing.assert_equal(astuple(quick.shaking), astuple(plain.shaking))
-        np.testing.assert_equal(astuple(quick.risks), astuple(plain.risks))
-        np.testing.assert_equal(quick.outline_mmi, plain.outline_mmi)
-    assert answer(quick)["users"]
+        assert near._done.mean() < 0.5
+        listed = answer(whole)["users"]
+        assert answer(near)["users"] == [it for it in listed if it["decision"] == "act"]
+        np.testing.assert_equal(near.shaking_of(every), whole.shaking_of(every))
+        chosen = [len(users) - 1, *every[7::97]]
+        by_id = assess(replace(query, users=users.ids[chosen].tolist()), atlas, network, users)
+        assert answer(by_id)["users"] == [listed[each] for each in chosen]
+    assert answer(near)["users"]
 
 
-@pytest.mark.parametrize("holes", [True, False])
-@pytest.mark.parametrize("ground", [True, False])
-@pytest.mark.parametrize(("lat", "lon"), PLACES[::2])
-def test_known_pixels_and_working_in_pieces_change_no_answer(lat, lon, holes, ground, monkeypatch):
-    atlas, network, users = world(np.random.default_rng(2), lat, lon, 0, holes, ground)
-    users.points.lat[list(users.outlines)] = lat
-    query = Query(lat, lon, 7, users="all")
-    plain = assess(query, atlas, network, users)
-    expected = answer(plain)
-    users.warm(atlas.lattices)
-    assert bool(plain.earthquake._pixels(users)) == (abs(lon) < 170)
-    monkeypatch.setattr(shaking, "_PIECE", 1500)
-    assert answer(assess(query, atlas, network, users)) == expected
+@pytest.mark.parametrize(("lat", "lon"), PLACES)
+def test_every_user_against_a_plain_reckoning(lat, lon):
+    atlas, network, users = world(np.random.default_rng(2), lat, lon, far=300, ground=True)
+    found = answer(assess(Query(lat, lon, 7, 12, users="all"), atlas, network, users))
+    stored, rules = next(iter(atlas["r"].maps.values())), users.rules
+    for row, it in enumerate(found["users"]):
+        if row in users.outlines:
+            continue
+        km = haversine_km(lat, lon, users.lat[row], users.lon[row])
+        assert it["distance_km"] == pytest.approx(km, abs=1e-5)
+        assert it["lead_time_s"] == pytest.approx(math.hypot(km, 12) / 3.4 - found["alert_time_s"])
+        down = round((stored.frame.north - users.lat[row]) / 0.2, 6) // 1
+        along = round((users.lon[row] - stored.frame.west) / 0.2, 6) % 1800 // 1
+        on_frame = 0 <= down < 15 and along < 30
+        pixel = stored.mmi[int(down), int(along)] if on_frame else np.nan
+        if np.isnan(pixel) and km > 150:
+            assert (it["mmi_value"], it["source"], it["decision"]) == (None, "none", "out_of_range")
+            continue
+        mmi = (allen(7, km, 12) if np.isnan(pixel) else float(pixel)) + users.site_term[row]
+        assert it["mmi_value"] == pytest.approx(mmi, abs=1e-8)
+        assert it["source"] == ("estimate" if np.isnan(pixel) else "map")
+        acts = mmi + 0.5 >= users.alert_mmi[row]
+        if row % 6 == 1:
+            acts = by_rule(rules, row // 6, NormalDist(mmi, it["basis"]["sigma"]), it)
+        assert acts is None or it["decision"] == ("act" if acts else "ignore")
+
+
+def by_rule(rules, at, spread, user):
+    """None if the call is within the error of the product's formula for the normal distribution."""
+    reaching = np.array([1, *(1 - spread.cdf(degree - 0.5) for degree in range(2, 13)), 0])
+    chance = reaching[user["alert_mmi"] - 1]
+    if not np.isnan(rules.probability[at]):
+        return chance >= rules.probability[at]
+    fits = rules.needs_s[at] <= max(user["lead_time_s"], rules.needs_s[at].min())
+    gain = rules.avoids[at][fits].sum() * (-np.diff(reaching) @ rules.losses[at])
+    margin = gain - (1 - chance) * rules.false_alarm_cost[at]
+    return (
+        margin > 0
+        if abs(margin) > 1e-6 * (rules.losses[at].max() + rules.false_alarm_cost[at])
+        else None
+    )
 
 
 @pytest.mark.parametrize(("lat", "lon"), PLACES)
 def test_a_site_alone_gets_what_it_gets_among_many(lat, lon):
     atlas, network, users = world(np.random.default_rng(3), lat, lon, far=20)
-    lats, lons = users.points.lat[-300:].tolist(), users.points.lon[-300:].tolist()
+    lats, lons = users.lat[-300:].tolist(), users.lon[-300:].tolist()
     sites = [Site(lat, lon, "a"), *(Site(*each, "a") for each in zip(lats, lons, strict=True))]
 
     def ask(sites):
@@ -131,27 +159,6 @@ def test_a_site_alone_gets_what_it_gets_among_many(lat, lon):
 
     for site, expected in zip(sites, ask(sites)["sites"], strict=True):
         assert ask([site])["sites"][0] == pytest.approx(expected, abs=1e-7)
-
-
-def test_screening_decides_as_weighing_does_even_at_the_margin():
-    rng, count = np.random.default_rng(4), 60_000
-    rules = some_rules(rng, np.arange(count))
-    given = (
-        *(rng.uniform(1, 12, count), rng.choice([0.01, 0.3, 0.9, 4], count)),
-        *(rng.integers(1, 13, count).astype(np.int8), rng.choice([np.nan, -3, 6, 40], count)),
-    )
-    risks = weigh(rules, *given)
-    assert np.array_equal(decide(rules, *given), risks.acts)
-    nudge = 1 + rng.choice([-1, 0, 1], count) * 10 ** rng.uniform(-12, -1, count)
-    gain = risks.avoided_share * risks.expected_loss
-    close = replace(
-        rules,
-        probability=(rules.probability * 0 + risks.chance * nudge).clip(0.001, 0.999),
-        false_alarm_cost=(gain / np.maximum(1 - risks.chance, 1e-16) * nudge).clip(0, 1e15),
-    )
-    expected = weigh(close, *given).acts
-    assert 0.3 < expected.mean() < 0.7
-    assert np.array_equal(decide(close, *given), expected)
 
 
 def test_the_nearest_of_thousands_of_stations():

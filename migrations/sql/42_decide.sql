@@ -1,4 +1,4 @@
--- The workings of 42_assess.sql, which are not for callers. The SQL functions are inlined into a
+-- The workings of 43_assess.sql, which are not for callers. The SQL functions are inlined into a
 -- plan made for one earthquake, which computes only the columns that are asked for.
 
 DROP TYPE IF EXISTS preshake.quake CASCADE;
@@ -7,17 +7,25 @@ CREATE TYPE preshake.quake AS (
     location_sigma_km float8, warns boolean, max_distance_km float8,
     model text, vp float8, vs float8, alert_time_s float8, curve float8[],
     map_id integer, site_effects boolean, west float8, north float8, lon_step float8, lat_step float8,
-    wraps boolean, all_plain boolean);
-COMMENT ON TYPE preshake.quake IS 'Internal: an earthquake, with its map found and its alert timed.';
+    wraps boolean, all_plain boolean,
+    equation preshake.attenuation, vs30_share float8, scatter float8,
+    adjusted boolean, layers preshake.layer[], residuals float8[],
+    source_lat float8, source_lon float8, wanted preshake.attenuation, had preshake.attenuation);
+COMMENT ON TYPE preshake.quake IS 'Internal: an earthquake, with its map adjusted and its alert timed.';
 
 CREATE FUNCTION preshake.quake_of(
     lat float8, lon float8, magnitude float8, depth_km float8, lead_time_model text,
-    region_name text, at_time timestamptz, magnitude_sigma float8, location_sigma_km float8)
+    region_name text, at_time timestamptz, magnitude_sigma float8, location_sigma_km float8,
+    adjust boolean)
 RETURNS preshake.quake LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
 SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     e record := preshake.earthquake(
-        lat, lon, magnitude, depth_km, lead_time_model, region_name, at_time);
+        lat, lon, magnitude, depth_km, lead_time_model, region_name, at_time, adjust);
+    near record := preshake.nearest_region(lat, lon, e.region, e.cell IS NOT NULL);
+    model text := preshake.model_of(near.s);
+    ours boolean := coalesce(model = 'tectonic', false);
+    made record;
     it preshake.quake;
 BEGIN
     PERFORM preshake.check_range('magnitude_sigma', magnitude_sigma, 0, 10),
@@ -33,19 +41,27 @@ BEGIN
            (SELECT min(id) FROM preshake.end_users WHERE rule <> 'threshold') IS NULL
                AND NOT EXISTS (SELECT FROM preshake.user_samples)
     INTO it FROM (SELECT) alone LEFT JOIN preshake.scenario_maps m ON m.id = e.map_id;
+
+    it.equation := preshake.attenuation_of(
+        coalesce(model = 'ipe', false) OR NOT (e.adjusted OR ours), magnitude, e.depth_km,
+        (preshake.tectonics(near.r, lat, lon, e.depth_km, near.nearness)).faulting);
+    it.vs30_share := CASE WHEN ours THEN 0.31 ELSE 1 END;
+    it.scatter := CASE WHEN ours THEN 0.89 END;
+    it.adjusted := e.adjusted;
+    IF e.adjusted THEN
+        SELECT * INTO it.layers, it.residuals
+        FROM preshake.residuals(near.r, near.s, lat, lon, magnitude, near.nearness);
+    ELSIF e.depth_corrected THEN
+        made := preshake.map_source(e.map_id);
+        it.source_lat := made.lat;
+        it.source_lon := made.lon;
+        it.wanted := preshake.guide(near.r, model, made.lat, made.lon, made.magnitude, e.depth_km);
+        it.had := preshake.guide(near.r, model, made.lat, made.lon, made.magnitude, e.depth_km
+            + least(abs(e.depth_km - made.depth_km) / 5 - 1, 1) * (made.depth_km - e.depth_km));
+    END IF;
     RETURN it;
 END $$;
 COMMENT ON FUNCTION preshake.quake_of IS 'Internal: checks a question, and makes a quake of it.';
-
--- ST_Value would unpack the raster again for each user. An array without nulls is read in place.
-CREATE OR REPLACE FUNCTION preshake.band_of(map_id integer, band text)
-RETURNS float4[] LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
-SET plan_cache_mode = force_generic_plan AS $$
-BEGIN
-    RETURN (SELECT ST_DumpValues(rast, array_position(bands, band), false)
-            FROM preshake.scenario_maps WHERE id = map_id AND band = ANY(bands));
-END $$;
-COMMENT ON FUNCTION preshake.band_of IS 'Internal: the pixels of a named band; null without it.';
 
 CREATE FUNCTION preshake.pixel_at(e preshake.quake, pixels float4[], y float8, x float8)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -54,12 +70,23 @@ RETURN pixels[preshake.pixel_row(y, (e).north, (e).lat_step)]
                    ELSE preshake.pixel_row((e).west, x, (e).lon_step) END];  -- The same, sooner.
 COMMENT ON FUNCTION preshake.pixel_at IS 'Internal: the pixel that holds a point; null off the map.';
 
-CREATE FUNCTION preshake.felt(e preshake.quake, pixel float8, km float8, term float8)
+CREATE FUNCTION preshake.term_of(e preshake.quake, vs30 float8, site_increment float8)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN pixel BETWEEN 1 AND 12 THEN
-                CASE WHEN term = 0 OR (e).site_effects THEN pixel ELSE preshake.on_scale(pixel + term) END
-            WHEN km <= (e).max_distance_km THEN preshake.on_scale(
-                preshake.allen2012((e).magnitude, sqrt(km * km + (e).depth_km ^ 2)) + term) END;
+RETURN coalesce(site_increment, (e).vs30_share * preshake.site_term(vs30, NULL));
+COMMENT ON FUNCTION preshake.term_of IS 'Internal: a user''s site term under the set''s model.';
+
+CREATE FUNCTION preshake.felt(e preshake.quake, pixel float8, km float8, term float8, y float8, x float8)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN preshake.on_scale(CASE
+    WHEN NOT (e).adjusted AND pixel BETWEEN 1 AND 12 THEN
+        CASE WHEN (e).source_lat IS NULL THEN pixel
+             ELSE preshake.on_scale(pixel + preshake.depth_shift(
+                 (e).wanted, (e).had, (e).source_lat, (e).source_lon,
+                 (e).west, (e).north, (e).lon_step, (e).lat_step, y, x))::float4 END
+        + CASE WHEN (e).site_effects THEN 0 ELSE term END
+    WHEN km <= (e).max_distance_km OR pixel BETWEEN 1 AND 12 THEN
+        preshake.attenuated((e).equation, km, preshake.azimuth((e).lat, (e).lon, y, x)) + term
+        + coalesce(preshake.residual_at((e).layers, (e).residuals, y, x, term), 0) END);
 COMMENT ON FUNCTION preshake.felt IS 'Internal: mmi_value at a point.';
 
 CREATE FUNCTION preshake.felt_source(e preshake.quake, pixel float8, km float8)
@@ -86,17 +113,16 @@ RETURNS TABLE (id integer, user_id text, name text, geom geometry, mmi integer, 
                expected_loss float8, avoided_share float8, false_alarm_risk float8)
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
-    SELECT p.id, p.user_id, p.name, p.geom::geometry, p.mmi, p.value,
+    SELECT p.id, p.user_id, p.name, p.geom::geometry, floor(p.value + 0.5)::integer, p.value,
            preshake.felt_source(e, p.pixel, p.km), p.km, preshake.left_s(e, p.km),
            preshake.left_s(e, p.km) < 0, p.threshold_mmi,
-           preshake.decision(p.mmi IS NULL, (e).warns AND p.mmi >= p.threshold_mmi),
+           preshake.decision(p.value IS NULL, (e).warns AND p.value + 0.5 >= p.threshold_mmi),
            NULL::float8, NULL::float8, NULL::float8, NULL::float8, NULL::float8
     FROM (
-        SELECT q.*, preshake.felt(e, q.pixel, q.km, q.term) AS value,
-               floor(preshake.felt(e, q.pixel, q.km, q.term) + 0.5)::integer AS mmi
+        SELECT q.*, preshake.felt(e, q.pixel, q.km, q.term, q.point_lat, q.point_lon) AS value
         FROM (
-            SELECT u.id, u.user_id, u.name, u.geom, u.threshold_mmi,
-                   preshake.site_term(u.vs30, u.site_increment) AS term,
+            SELECT u.id, u.user_id, u.name, u.geom, u.threshold_mmi, u.point_lat, u.point_lon,
+                   preshake.term_of(e, u.vs30, u.site_increment) AS term,
                    preshake.distance_km((e).lat, (e).lon, u.point_lat, u.point_lon) AS km,
                    preshake.pixel_at(e, pixels, u.point_lat, u.point_lon) AS pixel
             FROM preshake.end_users u
@@ -112,18 +138,18 @@ RETURNS TABLE (id integer, sample integer, y float8, x float8, distance_km float
                source text, lead_time_s float8)
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
-    SELECT p.id, p.position, p.y, p.x, p.km, preshake.felt(e, p.pixel, p.km, p.term),
+    SELECT p.id, p.position, p.y, p.x, p.km, preshake.felt(e, p.pixel, p.km, p.term, p.y, p.x),
            preshake.felt_source(e, p.pixel, p.km), preshake.left_s(e, p.km)
     FROM (
         SELECT q.*, preshake.distance_km((e).lat, (e).lon, q.y, q.x) AS km,
                preshake.pixel_at(e, pixels, q.y, q.x) AS pixel
         FROM (
             SELECT u.id, NULL::integer AS position, u.point_lat AS y, u.point_lon AS x,
-                   preshake.site_term(u.vs30, u.site_increment) AS term
+                   preshake.term_of(e, u.vs30, u.site_increment) AS term
             FROM preshake.end_users u
             WHERE u.point_lat IS NOT NULL AND (plain_too OR u.rule <> 'threshold')
             UNION ALL
-            SELECT u.id, s.position, s.lat, s.lon, preshake.site_term(u.vs30, u.site_increment)
+            SELECT u.id, s.position, s.lat, s.lon, preshake.term_of(e, u.vs30, u.site_increment)
             FROM preshake.end_users u JOIN preshake.user_samples s ON s.end_user = u.id
         ) q OFFSET 0
     ) p;
@@ -156,7 +182,8 @@ BEGIN ATOMIC
     LEFT JOIN LATERAL (
         SELECT s.sigma, it.*
         FROM preshake.intensity_sigma((e).magnitude, w.distance_km, (e).depth_km,
-                                      (e).magnitude_sigma, (e).location_sigma_km, w.of_map) s (sigma),
+                                      (e).magnitude_sigma, (e).location_sigma_km,
+                                      coalesce(w.of_map, (e).scatter)) s (sigma),
              preshake.weigh(u, w.mmi_value, s.sigma, w.lead_time_s) it
         WHERE u.rule <> 'threshold' AND w.mmi_value IS NOT NULL AND (e).warns OFFSET 0
     ) r ON true;

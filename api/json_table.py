@@ -1,0 +1,150 @@
+"""Long columns as JSON, in either layout, with no Python object for each item.
+
+orjson writes each distinct value once, and compiled code copies those texts into place. For 10,000
+users as rows, that takes under half of the time that msgspec needs for a list of its structs.
+"""
+
+from typing import Annotated, Any
+
+import numpy as np
+import orjson
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from preshake.core.assessment.columns import Coded, Columns
+from preshake.core.compiler import compiled, part
+from preshake.core.geometry.sphere import Ints
+
+_Text = Annotated[NDArray[np.uint8], {"readonly": True}]
+_Picks = Annotated[NDArray[np.int32], {"ndim": 2}]
+_QUOTE, _BACKSLASH, _COMMA, _OPEN_LIST, _CLOSE_LIST, _OPEN, _CLOSE = b'"\\,[]{}'
+# Text is copied this many bytes at a time, so both ends need as much to spare.
+_WORD = 32
+
+
+def as_columns(columns: Columns) -> list[Any]:
+    """The parts of a JSON object of lists, for `bytes.join`."""
+    parts: list[Any] = []
+    for key, column in zip(_keys(columns), columns.values(), strict=True):
+        if isinstance(column, Coded):
+            parts += [key, _repeat(*_items(column.values), column.codes.astype(np.int32))]
+        else:
+            parts += [key, _dumps(column)]
+    return [*parts, b"}"]
+
+
+def as_rows(columns: Columns) -> list[Any]:
+    """The parts of a JSON list of objects, for `bytes.join`."""
+    first = next(iter(columns.values()))
+    count = len(first.codes if isinstance(first, Coded) else first)
+    picks, items, size = np.empty((len(columns), count), np.int32), 0, 0
+    texts, ends = [], []
+    for at, column in enumerate(columns.values()):
+        values, codes = column if isinstance(column, Coded) else (column, np.arange(count))
+        text, own_ends = _items(values)
+        texts.append(text)
+        ends.append(size + own_ends)
+        np.add(codes, items, out=picks[at], dtype=np.int32)
+        items, size = items + len(own_ends), size + len(text)
+    between = [*_keys(columns), b"},"]
+    text = np.frombuffer(b"".join([*texts, *between, bytes(_WORD)]), np.uint8)
+    fixed = size + np.cumsum([0, *map(len, between)])
+    return [_interleave(text, np.concatenate(ends), picks, fixed)]
+
+
+def _keys(columns: Columns) -> list[bytes]:
+    return [(b"," if at else b"{") + orjson.dumps(name) + b":" for at, name in enumerate(columns)]
+
+
+def _dumps(values: Any) -> bytes:
+    return orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)  # NaN becomes null.
+
+
+def _items(values: Any) -> tuple[Any, Ints]:
+    """A JSON list, and `ends`: item `n` lies between its bytes `ends[n]` and `ends[n + 1]`."""
+    text = np.frombuffer(_dumps(values), np.uint8)
+    if isinstance(values, np.ndarray):  # Numbers hold no commas.
+        return text, np.concatenate([[0], np.flatnonzero(text == _COMMA), [len(text) - 1]])
+    return text, _item_ends(text, len(values))
+
+
+@compiled
+def _item_ends(text: _Text, count: int) -> Ints:
+    ends, found, depth, at = np.zeros(count + 2, np.intp), 1, 0, 1
+    while at < len(text) - 1:
+        byte = text[at]
+        if byte == _QUOTE:
+            at += 1
+            while text[at] != _QUOTE:
+                at += 2 if text[at] == _BACKSLASH else 1
+        elif byte >= _OPEN_LIST:
+            depth += (byte in (_OPEN_LIST, _OPEN)) - (byte in (_CLOSE_LIST, _CLOSE))
+        ends[found] = at
+        found += (byte == _COMMA) & (depth == 0)
+        at += 1
+    ends[count] = len(text) - 1
+    return ends[: count + 1]
+
+
+def _copy_word(_: Any, text: Any, start: Any, out: Any, at: Any) -> Any:
+    """For Numba: copy _WORD bytes in one move, which it cannot make of a loop over them."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        source, target = (
+            builder.gep(
+                context.make_array(signature.args[n])(context, builder, values[n]).data,
+                [values[n + 1]],
+            )
+            for n in (0, 2)
+        )
+        cgutils.raw_memcpy(builder, target, source, cgutils.intp_t(_WORD), 1)
+
+    return types.void(text, types.intp, out, types.intp), generate
+
+
+_move = intrinsic(_copy_word)
+
+
+@part
+def _copy(text: Any, start: int, end: int, out: Any, at: int) -> int:
+    _move(text, start, out, at)
+    while start + _WORD < end:
+        start, at = start + _WORD, at + _WORD
+        _move(text, start, out, at)
+    return at + end - start
+
+
+@compiled
+def _repeat(text: _Text, ends: Ints, codes: NDArray[np.int32]) -> Any:
+    """A list of the items that the codes pick."""
+    padded, size = np.zeros(len(text) + _WORD, np.uint8), 1
+    for at in range(len(text) - 1):
+        padded[at] = text[at]
+    padded[len(text) - 1] = _COMMA
+    for code in codes:
+        size += ends[np.uint32(code + 1)] - ends[np.uint32(code)]
+    out, at = np.empty(size + _WORD, np.uint8), 1
+    for code in codes:
+        at = _copy(padded, ends[np.uint32(code)] + 1, ends[np.uint32(code + 1)] + 1, out, at)
+    out[0], out[size - 1] = _OPEN_LIST, _CLOSE_LIST
+    return out[:size]
+
+
+@compiled
+def _interleave(text: _Text, ends: Ints, picks: _Picks, fixed: Ints) -> Any:
+    """A list in which each row is every key and its item. `fixed` bounds the keys and the tail."""
+    columns, rows = picks.shape
+    size = 1 + rows * (fixed[-1] - fixed[0])
+    for item in picks.ravel():
+        size += ends[np.uint32(item + 1)] - ends[np.uint32(item)] - 1
+    out, at = np.empty(size + _WORD, np.uint8), 1
+    for row in range(rows):
+        for column in range(columns):
+            picked = np.uint32(picks[column, row])
+            at = _copy(text, fixed[column], fixed[column + 1], out, at)
+            at = _copy(text, ends[picked] + 1, ends[np.uint32(picked + 1)], out, at)
+        at = _copy(text, fixed[-2], fixed[-1], out, at)
+    out[0], out[size - 1] = _OPEN_LIST, _CLOSE_LIST
+    return out[:size]
