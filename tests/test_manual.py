@@ -125,7 +125,9 @@ def test_the_examples_are_found():
 
 def test_the_region_files(database, cli, tmp_path):
     ((region, _),), ((crusts, _),) = examples("loading", "toml"), examples("methods", "toml")
-    cli("region", "add", saved(tmp_path / "region.toml", region + crusts))
+    ((zones, _),) = examples("sources", "toml")
+    cli("region", "add", saved(tmp_path / "region.toml", region + crusts + zones))
+    assert sql(database, "SELECT setting FROM preshake.zones") == [{"setting": "intraslab"}]
     (row,) = sql(database, "SELECT name, jsonb_array_length(crusts) FROM preshake.regions")
     assert list(row.values()) == ["xsh", 2]
 
