@@ -1,7 +1,7 @@
 """Long columns as JSON, in either layout, with no Python object for each item.
 
 orjson writes each distinct value once, and compiled code copies those texts into place. For 10,000
-users as rows, that takes under half of the time that msgspec needs for a list of its structs.
+users as rows, that takes about two thirds of the time that msgspec needs for a list of its structs.
 """
 
 from typing import Annotated, Any

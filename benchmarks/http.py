@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from urllib.parse import urlencode
 
 from benchmarks.answers import QUERY, obvious
 from benchmarks.measure import faster, median_ms, p99, report, side_by_side, timed, within
@@ -50,11 +51,10 @@ def _all_users(client: Client, database: Database) -> bool:
     with database.driver() as driver:
         query = timed(obvious(driver, snapshot), 3)
         for what, layout, fields, target in _TARGETS:
-            body = QUAKE | {"users": "all", "layout": layout, "fields": fields}
-            request, asked = (
-                client.request("/v1/assess", body),
-                replace(QUERY, users="all", fields=fields),
-            )
+            named = QUAKE | {"users": "all", "layout": layout}
+            picked = f"&fields={','.join(fields)}" if fields else ""
+            request = client.request(f"/v1/assess?{urlencode(named)}{picked}")
+            asked = replace(QUERY, users="all", fields=fields)
             expected = snapshot.assess(asked)
             assert json.loads(bytes(client.ask(request))) == answer(expected, layout)
             ours_ms, query_ms = side_by_side(

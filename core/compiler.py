@@ -75,7 +75,7 @@ def _sources_digest() -> str:
 def _ln(x):  # type: ignore[no-untyped-def]  # Numba wants the signature of its caller below.
     """The logarithm of a positive number, to 1e-9, in steps that run on several at once.
 
-    A call to the C library would take one number at a time, and half of the loop's whole time.
+    A call to the C library would take one number at a time, and so slow the whole loop.
     """
     # Split x into a power of two and a factor between the roots of a half and of two.
     bits = np.float64(x).view(np.uint64) + np.uint64(0x00095F6200000000)

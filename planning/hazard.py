@@ -13,8 +13,8 @@ from preshake.core.geometry.places import Places
 from preshake.core.geometry.sphere import Floats, Points
 from preshake.core.seismology.intensity import whole_degrees
 from preshake.core.seismology.magnitudes import MagnitudeClass
+from preshake.core.seismology.network import Network
 from preshake.core.seismology.region import Region, Scenario
-from preshake.core.seismology.stations import Network
 from preshake.core.seismology.studies import Forecast
 from preshake.planning import places
 from preshake.scenarios.library import peak_tables

@@ -14,9 +14,9 @@ from preshake.core.assessment.query import Query, Site
 from preshake.core.errors import InputError, NotFoundError
 from preshake.core.geometry.grid import Grid
 from preshake.core.geometry.sphere import EDGE_TOLERANCE
+from preshake.core.seismology.network import Network
 from preshake.core.seismology.region import Region, Scenario
 from preshake.core.seismology.scores import Comparison, Observation
-from preshake.core.seismology.stations import Network
 from preshake.core.seismology.tectonics import Mechanism, Setting, Zone
 from preshake.scenarios.library import peak_tables
 from preshake.scenarios.rows import Recipe, mapped_with

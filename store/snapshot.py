@@ -10,7 +10,7 @@ from preshake.core.assessment.assess import Assessment, assess
 from preshake.core.assessment.atlas import Atlas
 from preshake.core.assessment.query import Query
 from preshake.core.keys import Grant
-from preshake.core.seismology.stations import Network
+from preshake.core.seismology.network import Network
 from preshake.core.users.table import UserTable
 from preshake.models import Revision
 from preshake.store.active_maps import read_atlas

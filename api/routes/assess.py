@@ -1,15 +1,21 @@
 """/v1/assess: pure queries, answered from the snapshot."""
 
 from dataclasses import replace
+from typing import Any
 
 from anyio import to_thread
-from litestar import Response, Router, get, post
+from litestar import Request, Response, Router, get, post
 from litestar.params import FromQuery, JSONBody
 from litestar.types import ASGIApp
 
 from preshake.api.access import any_role, own_user
 from preshake.api.answers import written
-from preshake.api.parameters import READS_PARAMETERS, operation_with, read_parameters
+from preshake.api.parameters import (
+    READS_PARAMETERS,
+    check_parameters,
+    operation_with,
+    read_parameters,
+)
 from preshake.api.problems import documented
 from preshake.api.requests import Call, bare_response, json_response
 from preshake.api.schemas.assess import Answer, Format, GridOut, Parameters, Question, Source
@@ -93,9 +99,15 @@ def _in_set(database: Database, atlas: Atlas, query: Query, map_set: str) -> Atl
         return Atlas([read_for(connection, match.nearest, in_set, query)])
 
 
+async def _admit(request: Request[Any, Any, Any]) -> None:
+    """Litestar copies the whole route for a guard, which is slow beside a short answer."""
+    await any_role(request, request.route_handler)
+    await check_parameters(request)
+
+
 router = Router(
     "/assess",
     route_handlers=[assess_by_parameters, assess_by_body, assess_on_grid],
-    guards=[any_role],
+    before_request=_admit,
     tags=["Assess"],
 )

@@ -20,16 +20,19 @@ _Makers = dict[str, Callable[[], Column]]
 
 _DEGREES = (None, *range(1, 13))
 _BLIND = (False, True, None)
+_NO_ROWS: _Makers = dict.fromkeys(USER_FIELDS, list)
 
 
 def answer(assessment: Assessment, layout: Layout = "rows") -> dict[str, Any]:
     """Plain Python values, ready for JSON. Whatever is unknown is None."""
     found = answer_in_columns(assessment)
-    return found | {part: laid_out(found[part], layout) for part in ("sites", "users")}
+    for part in ("sites", "users"):
+        found[part] = laid_out(found[part], layout)
+    return found
 
 
 def laid_out(columns: Columns, layout: Layout) -> Any:
-    lists = [as_list(each) for each in columns.values()]
+    lists = list(map(as_list, columns.values()))
     if layout == "columns":
         return dict(zip(columns, lists, strict=True))
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
@@ -39,12 +42,9 @@ def answer_in_columns(assessment: Assessment) -> dict[str, Any]:
     """The answer, with `sites` and `users` as `Columns`. Only those asked for are worked out."""
     query, earthquake = assessment.query, assessment.earthquake
     match, clock = earthquake.match, earthquake.clock
-    sites = _shaking_columns(assessment.sites)
-    sites["id"] = lambda: [each.id or str(number) for number, each in enumerate(query.sites, 1)]
     rows = assessment.reported_rows
-    users: _Makers = (
-        _user_columns(assessment, rows) if len(rows) else dict.fromkeys(USER_FIELDS, list)
-    )
+    sites = _site_columns(assessment) if query.sites else _NO_ROWS
+    users = _user_columns(assessment, rows) if len(rows) else _NO_ROWS
     return {
         "status": match.status,
         "region": match.region,
@@ -71,7 +71,7 @@ def answer_in_columns(assessment: Assessment) -> dict[str, Any]:
 
 def _chosen(makers: _Makers, every: Sequence[str], asked: Sequence[str] | None) -> Columns:
     """If none of the fields asked for is a site's, a site still gives its id."""
-    names = [each for each in every if asked is None or each in asked]
+    names = every if asked is None else [each for each in every if each in asked]
     return {name: makers[name]() for name in names or ["id"]}
 
 
@@ -87,12 +87,14 @@ def _shaking_columns(shaking: Shaking) -> _Makers:
     }
 
 
+def _site_columns(assessment: Assessment) -> _Makers:
+    ids = [each.id or str(number) for number, each in enumerate(assessment.query.sites, 1)]
+    return _shaking_columns(assessment.sites) | {"id": lambda: ids}
+
+
 def _user_columns(assessment: Assessment, rows: Ints) -> _Makers:
-    users, shaking, decision = (
-        assessment.users,
-        assessment.shaking_of(rows),
-        assessment.decision_of(rows),
-    )
+    users = assessment.users
+    shaking, decision = assessment.shaking_of(rows), assessment.decision_of(rows)
     explained = cache(lambda: explain(assessment, rows, shaking, decision))
     which = slice(None) if len(rows) == len(users) else rows
     return _shaking_columns(shaking) | {

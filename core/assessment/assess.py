@@ -12,7 +12,7 @@ from preshake.core.assessment.query import Query
 from preshake.core.geometry.places import BLOCK, blocks_within
 from preshake.core.geometry.sphere import Ints
 from preshake.core.lookup import find
-from preshake.core.seismology.stations import Network
+from preshake.core.seismology.network import Network
 from preshake.core.users.table import NOBODY, UserTable
 
 
@@ -77,10 +77,8 @@ class Assessment:
 
     def _assess(self, blocks: Ints) -> None:
         users, earthquake, found = self.users, self.earthquake, self._found
-        places, thresholds = (
-            users.arrangement.places,
-            Thresholds(*users.arranged_thresholds, users.rules),
-        )
+        places = users.arrangement.places
+        thresholds = Thresholds(*users.arranged_thresholds, users.rules)
         earthquake.shake(places, blocks, found, thresholds)
         self._done[blocks] = True
         if samples := users.samples:

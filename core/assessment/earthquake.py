@@ -10,7 +10,7 @@ import numpy as np
 from preshake.core.assessment.adjustment import NO_RESIDUALS, SAME_DEPTH_KM, at_depth, residuals
 from preshake.core.assessment.arrays import Maps, Pixels, Quake, Results, Shaking, Thresholds, Wave
 from preshake.core.assessment.atlas import POINT_MODEL, TECTONIC_MODEL, Atlas, Match
-from preshake.core.assessment.loop import assess_blocks, describe
+from preshake.core.assessment.loop import assess_blocks, describe, shake_all
 from preshake.core.assessment.query import Query, Site
 from preshake.core.geometry.places import Places
 from preshake.core.geometry.raster import IntensityMap
@@ -18,7 +18,7 @@ from preshake.core.geometry.sphere import Floats, Ints
 from preshake.core.seismology import attenuation
 from preshake.core.seismology.attenuation import TECTONIC, Attenuation
 from preshake.core.seismology.intensity import allen2012_near_km, site_term
-from preshake.core.seismology.stations import Network
+from preshake.core.seismology.network import Network
 from preshake.core.seismology.tectonics import Tectonics
 from preshake.core.seismology.timing import AlertClock, start_clock
 from preshake.core.users.risk import NO_RULES, Uncertainty, sigmas_at
@@ -26,6 +26,7 @@ from preshake.core.users.risk import NO_RULES, Uncertainty, sigmas_at
 NOWHERE = Shaking._make([np.empty(0)] * 4 + [np.empty(0, np.int8)] * 2)
 _NOBODY = Thresholds(NOWHERE.mmi, np.empty(0, np.int32), NO_RULES)
 _NO_PIXELS = np.empty((0, 0), np.float32)
+_NO_PIXELS.flags.writeable = False
 
 
 class Earthquake(NamedTuple):
@@ -63,9 +64,7 @@ class Earthquake(NamedTuple):
         return Shaking(*describe(self.quake, self.maps, places, found, which))
 
     def at(self, places: Places) -> Shaking:
-        found = Results.blank(len(places.lat))
-        self.shake(places, np.arange(len(places.starts) - 1), found)
-        return self.describe(places, found, np.arange(len(places.lat)))
+        return Shaking(*shake_all(self.quake, self.maps, places, _NOBODY))
 
     def at_sites(self, sites: Sequence[Site]) -> Shaking:
         rows = [(it.lat, it.lon, site_term(it.vs30, it.site_increment)) for it in sites]
@@ -149,10 +148,10 @@ def locate(query: Query, atlas: Atlas, network: Network) -> Earthquake:
 
 
 def _bands(stored: IntensityMap | None) -> tuple[Pixels, Pixels]:
-    mmi, sigma = (
-        (stored.mmi, stored.bands.get("sigma", _NO_PIXELS)) if stored else (_NO_PIXELS,) * 2
-    )
-    return _read_only(mmi), _read_only(sigma)
+    if stored is None:
+        return _NO_PIXELS, _NO_PIXELS
+    sigma = stored.bands.get("sigma")
+    return _read_only(stored.mmi), _NO_PIXELS if sigma is None else _read_only(sigma)
 
 
 def _read_only(values: Any) -> Pixels:

@@ -8,7 +8,7 @@ from preshake.core.assessment.assess import assess
 from preshake.core.assessment.atlas import Atlas
 from preshake.core.assessment.query import Query
 from preshake.core.geometry.grid import Cell
-from preshake.core.seismology.stations import Network
+from preshake.core.seismology.network import Network
 from preshake.core.users.table import UserTable
 
 

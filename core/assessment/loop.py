@@ -126,12 +126,8 @@ def assess_blocks(
 def describe(quake: Quake, maps: Maps, places: Places, found: Results, which: Ints) -> Any:
     """The fields of `Shaking`, for some places whose results have been filled in."""
     count = len(which)
-    km, value, lead_time_s, scatter = (
-        np.empty(count),
-        np.empty(count),
-        np.empty(count),
-        np.empty(count),
-    )
+    km, value, lead_time_s = np.empty(count), np.empty(count), np.empty(count)
+    scatter = np.empty(count)
     mmi, source = np.empty(count, np.int8), np.empty(count, np.int8)
     lat, lon, number = np.empty(count), np.empty(count), np.empty(count, np.int32)
     for n in range(count):
@@ -141,12 +137,19 @@ def describe(quake: Quake, maps: Maps, places: Places, found: Results, which: In
     for n in range(count):
         number[n], mmi[n] = pixel_number(quake, maps.mmi, lat[n], lon[n]), whole_degree(value[n])
     for n in range(count):
-        scatter[n], on_map = (
-            pixel_value(maps.sigma, number[n]),
-            pixel_value(maps.mmi, number[n]) > 0,
-        )
+        scatter[n] = pixel_value(maps.sigma, number[n])
+        on_map = pixel_value(maps.mmi, number[n]) > 0
         source[n] = MAP if on_map else ESTIMATE if mmi[n] else NONE
     return km, value, lead_time_s, scatter, mmi, source
+
+
+@compiled
+def shake_all(quake: Quake, maps: Maps, places: Places, nobody: Thresholds) -> Any:
+    """The fields of `Shaking` for every place, in one call, which matters when they are few."""
+    count = len(places.lat)
+    found = Results(np.empty(count), np.empty(count), np.empty(count), np.empty(0, np.int8))
+    assess_blocks(quake, maps, places, nobody, np.arange(len(places.starts) - 1), found)
+    return describe(quake, maps, places, found, np.arange(count))
 
 
 @compiled

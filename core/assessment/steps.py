@@ -121,12 +121,8 @@ def add_residuals(
     """Add each raster's value, taken between the centres of the four pixels around a place."""
     down, along = shares[0], shares[1]
     for layer in range(len(frames)):
-        rows, columns, north, middle = (
-            frames[layer, 1],
-            frames[layer, 2],
-            frames[layer, 3],
-            frames[layer, 4],
-        )
+        rows, columns = frames[layer, 1], frames[layer, 2]
+        north, middle = frames[layer, 3], frames[layer, 4]
         per_lat, per_lon = 1 / frames[layer, 5], 1 / frames[layer, 6]
         for at in range(len(lat)):
             east = lon[at] - middle

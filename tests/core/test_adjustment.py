@@ -15,8 +15,8 @@ from preshake.core.assessment.query import Query
 from preshake.core.geometry.grid import Grid
 from preshake.core.geometry.places import Places
 from preshake.core.geometry.raster import Frame
+from preshake.core.seismology.network import Network
 from preshake.core.seismology.region import Region
-from preshake.core.seismology.stations import Network
 from preshake.core.seismology.tectonics import Mechanism, Source
 from preshake.scenarios.ground import Ground
 from preshake.scenarios.rows import Recipe, mapped_with

@@ -16,8 +16,9 @@ from preshake.core.assessment.query import Query, Site
 from preshake.core.geometry.grid import Grid
 from preshake.core.geometry.outlines import Outline
 from preshake.core.lookup import IdIndex, objects
+from preshake.core.seismology.network import Network
 from preshake.core.seismology.region import Region
-from preshake.core.seismology.stations import Network, Station
+from preshake.core.seismology.stations import Station
 from preshake.core.seismology.tectonics import Source
 from preshake.core.users.actions import Action
 from preshake.core.users.risk import Rules

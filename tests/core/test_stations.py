@@ -3,7 +3,8 @@ from datetime import UTC, datetime
 from hypothesis import given
 from hypothesis import strategies as st
 
-from preshake.core.seismology.stations import Network, Station, settle_epochs
+from preshake.core.seismology.network import Network
+from preshake.core.seismology.stations import Station, settle_epochs
 
 
 def year(number):
