@@ -32,6 +32,9 @@ def answer(assessment: Assessment, layout: Layout = "rows") -> dict[str, Any]:
 
 
 def laid_out(columns: Columns, layout: Layout) -> Any:
+    first = next(iter(columns.values()))
+    if layout == "rows" and isinstance(first, list) and not first:
+        return []
     lists = list(map(as_list, columns.values()))
     if layout == "columns":
         return dict(zip(columns, lists, strict=True))

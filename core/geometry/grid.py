@@ -78,14 +78,15 @@ class Grid:
 
     def locate(self, lat: float, lon: float) -> Cell | None:
         """The cell at a position: east and south of a shared edge, and outer edges are inside."""
+        if not (row := _index((self.north - lat) / self.step, self.rows)):
+            return None
         offset = lon - self.west
         if offset / self.step < -EDGE_TOLERANCE:
             offset += 360
         elif (offset - 360) / self.step >= -EDGE_TOLERANCE:
             offset -= 360
-        row = _index((self.north - lat) / self.step, self.rows)
         column = _index(offset / self.step, self.columns)
-        return self.cell(row, column) if row and column else None
+        return self.cell(row, column) if column else None
 
     def nearest(self, lat: float, lon: float) -> Cell:
         """The cell at a position or, outside the grid, the cell at the nearest edge."""

@@ -21,7 +21,8 @@ class Network:
         xyz = Points.of([each.lat for each in working], [each.lon for each in working]).xyz
         starts = [each.start.timestamp() for each in working]
         ends = [each.end.timestamp() for each in working]
-        self._table = np.vstack([xyz, starts, ends])
+        numbered = np.vstack([xyz, starts, ends, np.arange(len(working))])
+        self._table = np.ascontiguousarray(numbered.T[xyz[2].argsort()])
         self._xyz: list[list[float]] = xyz.T.tolist()
         self._invented = [each.invented for each in working]
 
@@ -55,18 +56,26 @@ class Network:
 
 @compiled
 def _nearest_first(table: Table, x: float, y: float, z: float, time: float, most: int) -> Ints:
-    """At most so many of the epochs that hold at a time. `table` has rows x, y, z, start, end."""
+    """The numbers of at most so many of the epochs that hold at a time. Of equals, the lower wins.
+
+    A row of `table` is an epoch's x, y, z, start, end and number. The rows run from south to north,
+    so the search goes each way from the position's latitude until that alone is too far.
+    """
     order, squares, count = np.empty(most + 1, np.intp), np.empty(most + 1), 0
-    farthest = math.inf
-    for epoch in range(table.shape[1]):
-        dx, dy, dz = table[0, epoch] - x, table[1, epoch] - y, table[2, epoch] - z
-        square = dx * dx + dy * dy + dz * dz
-        if square < farthest and table[3, epoch] <= time < table[4, epoch]:
-            at = count
-            while at and squares[at - 1] > square:
-                order[at], squares[at] = order[at - 1], squares[at - 1]
-                at -= 1
-            order[at], squares[at], count = epoch, square, min(count + 1, most)
-            if count == most:
-                farthest = squares[most - 1]
+    farthest, south, north = math.inf, 0, len(table)
+    while south < north:
+        middle = (south + north) // 2
+        south, north = (middle + 1, north) if table[middle, 2] < z else (south, middle)
+    for row, end, onward in ((north, len(table), 1), (north - 1, -1, -1)):
+        while row != end and (table[row, 2] - z) ** 2 <= farthest:
+            dx, dy, dz = table[row, 0] - x, table[row, 1] - y, table[row, 2] - z
+            square, number, at = dx * dx + dy * dy + dz * dz, int(table[row, 5]), count
+            if square <= farthest and table[row, 3] <= time < table[row, 4]:
+                while at and (squares[at - 1], order[at - 1]) > (square, number):
+                    order[at], squares[at] = order[at - 1], squares[at - 1]
+                    at -= 1
+                order[at], squares[at], count = number, square, min(count + 1, most)
+                if count == most:
+                    farthest = squares[most - 1]
+            row += onward
     return order[:count]

@@ -1,5 +1,8 @@
+import math
+import random
 from datetime import UTC, datetime
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -53,3 +56,28 @@ def test_only_distinct_working_sites_count():
     )
     assert [round(km) for km in network.nearest(0, 0, 4, year(2020))[0]] == [111, 222]
     assert [round(km) for km in network.nearest(0, 0, 2, year(2005))[0]] == [11, 111]
+
+
+def haversine_km(*degrees):
+    lat, lon, y, x = map(math.radians, degrees)
+    along = math.cos(lat) * math.cos(y) * math.sin((x - lon) / 2) ** 2
+    return 2 * 6371 * math.asin(math.sqrt(math.sin((y - lat) / 2) ** 2 + along))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_search_finds_what_measuring_every_station_would(seed):
+    """Each site has several sensors, some of them closed, so that many must be passed over."""
+    rng = random.Random(seed)
+    sites = [(rng.uniform(-89, 89), rng.uniform(-180, 180), rng.random() < 0.7) for _ in range(200)]
+    network = Network(
+        [
+            Station("N", f"{number}-{sensor}", lat, lon, end_time=None if works else year(2010))
+            for number, (lat, lon, works) in enumerate(sites)
+            for sensor in range(rng.randint(1, 12))
+        ]
+    )
+    for lat, lon in [(90, 0), (-90, 0), (0, 180), *(each[:2] for each in sites[:20])]:
+        every_km = sorted(haversine_km(lat, lon, y, x) for y, x, works in sites if works)
+        for count in (1, 4, 300):
+            found_km = network.nearest(lat, lon, count, year(2020))[0]
+            assert found_km == pytest.approx(every_km[:count], rel=1e-5, abs=1e-6)
