@@ -9,6 +9,7 @@ import typer
 
 from preshake.cli.output import progress, say
 from preshake.cli.session import open_database
+from preshake.cli.writing import check_writable
 from preshake.core.errors import InputError
 
 app = typer.Typer(
@@ -54,6 +55,7 @@ def archive(
     from preshake.store.earthquakes.archive import archive_audit
 
     asked = _cutoff(before, older_than_days)
+    check_writable(file)
     with open_database() as database, progress("Writing and verifying tables") as report:
         done = archive_audit(database, file, asked, prune=prune, progress=report)
     if done.before < asked:

@@ -11,6 +11,7 @@ import typer
 from preshake.cli.audit import audit_rows
 from preshake.cli.output import progress, say
 from preshake.cli.session import open_database
+from preshake.cli.writing import check_writable
 
 if TYPE_CHECKING:
     from preshake.store.backup import Restored
@@ -69,6 +70,7 @@ def backup(file: Annotated[Path, typer.Argument(help="The zip file to write.")])
     """Write everything in the store to one file. Servers can keep running."""
     from preshake.store import backup
 
+    check_writable(file)
     with open_database() as database, progress("Backing up tables") as report:
         rows = backup.backup(database, file, report)
     print(f"Wrote {file}: {_contents(rows)}.")

@@ -92,6 +92,10 @@ def _options(
 ) -> "ReadOptions":
     from preshake.loaders.options import ReadOptions
 
+    if crs := others.get("crs"):  # A wrong one is reported once, and not for every row.
+        from preshake.loaders.gis.projection import system_of_flag
+
+        system_of_flag(crs)
     renamed = {}
     for each in rename or ():
         heading, _, field = each.rpartition("=")

@@ -168,3 +168,27 @@ def serve(tmp_path):
             return client
 
         yield start
+
+
+@pytest.fixture(scope="module")
+def own_cluster():
+    with contextlib.ExitStack() as stack:
+        with postgis_preloaded():
+            cluster, url = stack.enter_context(postgis.private_cluster())
+        Database.open(url, upgrade=True).close()
+        yield cluster, url
+
+
+@pytest.fixture
+def fragile(own_cluster):
+    """A store on a cluster that the test may stop."""
+    cluster, url = own_cluster
+    with (
+        postgis.scratch_database(url.removesuffix("/preshake") + "/postgres", url) as copy,
+        Database(copy) as database,
+    ):
+        database.cluster = cluster
+        try:
+            yield database
+        finally:
+            cluster.start()

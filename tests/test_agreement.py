@@ -21,8 +21,8 @@ from preshake.core.users.profiles import KIND_ALERT_MMI, User
 from preshake.scenarios.build import build
 from preshake.scenarios.ground import Ground
 from preshake.store.faults import write_faults
-from tests.core.geometry.test_grid import REFERENCE
-from tests.core.users.test_rules import POLICIES
+from tests.core.geometry.support import REFERENCE
+from tests.core.users.support import POLICIES
 from tests.support import XSH, fill, raster, sql, user
 
 TOP = "status region map_set cell cell_number magnitude_class scenario saturated depth_km setting zone adjusted map_depth_km depth_corrected alert_time_s blind_zone_km"

@@ -54,8 +54,9 @@ def of_files(
         found.append(Input(sent_at or (found[-1].at + 1 if found else first_at), message))
     if untimed := sum(each.sent_at is None for each in recording):
         loader.notes.append(
-            f"{untimed:,} messages do not say when they were sent, so lead times are a guess: "
-            f"the first is taken to come {FIRST_ESTIMATE_S:g} s after its origin, then one a second"
+            f"the time of sending is missing in {untimed:,} of the messages, so lead times are a "
+            f"guess: the first is taken to come {FIRST_ESTIMATE_S:g} s after its origin, and then "
+            "one each second"
         )
     readings = loader.read(series, read_series) if series else []
     return found + of_peaks(peaks_of(readings, network, 0), delay_s)

@@ -105,10 +105,17 @@ class Projection:
         )
 
 
+def system_of_flag(flag: str) -> str:
+    """Name the system that --crs gives. Raises InputError if there is no such system."""
+    crs = datums.system_named(plain(flag)) or flag
+    if crs not in (china_offsets.GCJ02, china_offsets.BD09, datums.WGS84):
+        parse_crs(crs)
+    return crs
+
+
 def projection_of(file: InputFile, stated: str | None) -> Projection | None:
     """Choose between --crs, which wins, and the system that a file states. None is WGS 84."""
-    flag = file.options.crs
-    crs = (datums.system_named(plain(flag)) or flag) if flag else stated
+    crs = system_of_flag(file.options.crs) if file.options.crs else stated
     if crs in (china_offsets.GCJ02, china_offsets.BD09):
         file.note(f"positions in {crs} are converted to WGS 84")
     return Projection(file, crs) if crs and crs != datums.WGS84 else None

@@ -1,18 +1,16 @@
 """Real processes, killed, frozen and run side by side."""
 
 import json
-import os
-import signal
-import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import httpx
 import pytest
 
 from preshake.store.database import Database
 from tests import postgis
+from tests.alerts.outages import audited, hook, hooked, hung, stopped
 from tests.alerts.support import (
     PLAIN_HTTP,
     Subscriber,
@@ -26,69 +24,9 @@ from tests.alerts.support import (
     stock,
     told,
 )
-from tests.support import KANGDING, eventually, postgis_preloaded, scalar, sql
+from tests.support import KANGDING, eventually, scalar, sql
 
 FIRST = [("near", "alert", 6), ("strict", "alert", 6)]
-
-
-@pytest.fixture(scope="module")
-def own_cluster():
-    with ExitStack() as stack:
-        with postgis_preloaded():
-            cluster, url = stack.enter_context(postgis.private_cluster())
-        Database.open(url, upgrade=True).close()
-        yield cluster, url
-
-
-@pytest.fixture
-def fragile(own_cluster):
-    """A store on a cluster that the test may stop."""
-    cluster, url = own_cluster
-    with (
-        postgis.scratch_database(url.removesuffix("/preshake") + "/postgres", url) as copy,
-        Database(copy) as database,
-    ):
-        database.cluster = cluster
-        try:
-            yield database
-        finally:
-            cluster.start()
-
-
-@contextmanager
-def stopped(database):
-    database.cluster.stop()
-    yield
-    database.cluster.start()
-
-
-@contextmanager
-def hung(database):
-    """Freeze this cluster's processes: connections stay open, and nothing answers."""
-    top = int(scalar(database, "SELECT pg_read_file('postmaster.pid')").split()[0])
-    os.kill(top, signal.SIGSTOP)
-    listed = subprocess.run(["pgrep", "-P", str(top)], capture_output=True, check=True).stdout
-    children = [int(each) for each in listed.split()]
-    try:
-        for pid in children:
-            os.kill(pid, signal.SIGSTOP)
-        yield
-    finally:
-        for pid in [*children, top]:
-            os.kill(pid, signal.SIGCONT)
-
-
-def audited(database):
-    return {each["alert_id"] for each in sql(database, "TABLE preshake.alerts")}
-
-
-def hook(running, keys, far_end, **more):
-    body = {"url": f"http://{far_end.host}/hook", "user_id": "near", **more}
-    assert running.http.post("/v1/webhooks", json=body, headers=keys.admin).status_code == 201
-
-
-def hooked(far_end, status=200):
-    return [each.headers["webhook-id"] for each in far_end.at("/hook", status)]
 
 
 def test_killed_before_the_database_had_anything(fragile, tmp_path):

@@ -12,6 +12,7 @@ from preshake.alerts.delivery.cap import as_cap
 from preshake.alerts.delivery.wording import ACTIONS_ZH
 from preshake.core.users.actions import default_actions
 from preshake.core.users.profiles import KIND_ALERT_MMI
+from tests.alerts.messages import QUAKEML
 from tests.alerts.support import post, quake, stock, told
 from tests.alerts.tracking.desk import ORIGIN
 from tests.support import eventually, fill, saved, scalar, shared, sql, user
@@ -122,10 +123,6 @@ def test_the_list_of_events(http):
     assert http.get("/v1/events", headers=http.keys.near).status_code == 403
 
 
-QUAKEML = """<q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">
-<eventParameters><event publicID="{id}"><origin><time><value>{time}</value></time>
-<latitude><value>30.34</value></latitude><longitude><value>101.737</value></longitude></origin>
-<magnitude><mag><value>6.3</value></mag></magnitude></event></eventParameters></q:quakeml>"""
 SEISCOMP = """<seiscomp><EventParameters><origin publicID="o"><time><value>{time}</value></time>
 <latitude><value>30.34</value></latitude><longitude><value>101.737</value></longitude>
 <magnitude publicID="m"><magnitude><value>6.3</value></magnitude></magnitude></origin>

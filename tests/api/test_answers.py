@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import preshake
 from preshake.core.users.profiles import User
-from tests.store.snapshots.test_user_edits import anyone
+from tests.store.snapshots.support import anyone
 from tests.support import KANGDING, fill, sql, user
 
 

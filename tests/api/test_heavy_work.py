@@ -23,7 +23,7 @@ from preshake.core.assessment.query import Query, Site
 from preshake.exports import geopackage
 from preshake.exports.assessment import export_assessment
 from tests.alerts.support import stock
-from tests.store.snapshots.test_user_edits import anyone
+from tests.store.snapshots.support import anyone
 from tests.support import KANGDING, XSH, fill, user
 
 

@@ -49,7 +49,13 @@ def test_the_table_is_readable(demo, cli):
         ((*QUERY, "6", "--site", "30"), "site: must be LAT,LON"),
         (("build", "nowhere"), "no region is named 'nowhere'"),
         (("load", "users", "absent.csv"), "absent.csv: No such file"),
-        (("db", "backup", "absent/folder.zip"), "absent/folder.zip: No such file"),
+        (("db", "backup", "absent/folder.zip"), "absent/folder.zip: there is no folder"),
+        (
+            ("load", "users", "absent.csv", "--crs", "foo"),
+            "crs: 'foo' is not a known coordinate system",
+        ),
+        (("db", "backup", "."), "this is a folder"),
+        (("audit", "archive", ".", "--older-than-days", 1), "this is a folder"),
     ],
 )
 def test_bad_arguments(database, cli, arguments, said):

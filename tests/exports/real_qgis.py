@@ -16,7 +16,7 @@ from preshake.core.seismology.intensity import COLOURS
 from preshake.core.seismology.region import Region
 from preshake.core.seismology.stations import Station
 from tests.alerts.support import post, quake, stock
-from tests.migrations.test_analysts_schema import hosted_store
+from tests.migrations.support import hosted_store
 from tests.support import FIVE_STATIONS, eventually, fill, raster, saved, scalar, sql
 
 # The colours of the USGS's ShakeMap.

@@ -3,47 +3,20 @@
 import gzip
 import json
 import subprocess
-from contextlib import contextmanager
 
 import pytest
-import stomp
-from paho.mqtt import publish
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from preshake.alerts.delivery.settings import DeliverySettings
 from preshake.alerts.feeds.brokers import Broker
 from preshake.alerts.settings import LiveSettings
-from tests import processes
-from tests.alerts.support import broker, free_port, logged, post, problems, quake, stock, told
-from tests.alerts.test_warning_path import QUAKEML
+from tests.alerts.feeds.support import listening, said, send
+from tests.alerts.messages import QUAKEML
+from tests.alerts.support import broker, free_port, post, problems, quake, stock, told
 from tests.support import eventually, program, scalar, sql
 
 HEARTBEAT = '<?xml version="1.0"?><hb xmlns="http://heartbeat.reakteu.org" sender="test"/>'
-
-
-def send(kind, port, body):
-    if kind == "mqtt":
-        publish.single("eew/feed", body, qos=1, hostname="127.0.0.1", port=port)
-    else:
-        connection = stomp.Connection11([("127.0.0.1", port)])
-        connection.connect(wait=True)
-        connection.send("/topic/eew", body)
-        connection.disconnect(receipt="sent")
-
-
-@contextmanager
-def listening(url, log, *options, **env):
-    arguments = "listen", url, "--name", "centre", *options
-    with log.open("w") as errors, processes.start(*arguments, stderr=errors, env=env) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-
-
-def said(log):
-    return [each["message"] for each in logged(log)]
 
 
 @pytest.mark.parametrize(("kind", "topic"), [("mqtt", "eew/#"), ("stomp", "topic/eew")])

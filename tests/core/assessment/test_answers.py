@@ -11,20 +11,8 @@ import preshake
 from preshake.core.geometry.grid import Grid
 from preshake.core.seismology.region import Region
 from preshake.core.users.profiles import KIND_ALERT_MMI, User
-from tests.support import FIVE_STATIONS, KANGDING, XSH, allen, fill, haversine_km, raster, sql, user
-
-
-def ask(database, **question):
-    with preshake.connect(database.url) as client:
-        return client.assess(**KANGDING | question)
-
-
-def by_id(answer):
-    return {each["id"]: each for each in answer["users"]}
-
-
-def uniform(mmi, **more):
-    return {"INT_10_11_3": raster([[mmi]], 99, 33, 6, **more)}
+from tests.core.assessment.support import ask, by_id, uniform
+from tests.support import FIVE_STATIONS, XSH, allen, fill, haversine_km, raster, sql, user
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from preshake.core.geometry.grid import Grid
 from preshake.core.seismology.region import Region
 from preshake.core.seismology.tectonics import Source
 from preshake.scenarios.build import build
-from tests.core.assessment.test_answers import ask
+from tests.core.assessment.support import ask
 from tests.support import (
     FIVE_STATIONS,
     KANGDING,

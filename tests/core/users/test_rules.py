@@ -9,10 +9,10 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from preshake.core.errors import InputError
-from preshake.core.users.actions import Action
-from preshake.core.users.policy import Loss, Policy
+from preshake.core.users.policy import Policy
 from preshake.loaders.users import read_users
-from tests.core.assessment.test_answers import ask, by_id, uniform
+from tests.core.assessment.support import ask, by_id, uniform
+from tests.core.users.support import BY_CLASS, BY_TABLE, WEIGHTS
 from tests.support import (
     FIVE_STATIONS,
     KANGDING,
@@ -29,12 +29,6 @@ from tests.support import (
 )
 
 PROFILES = re.search("```csv\n(.*?)```", (ROOT / "docs/rules.md").read_text(), re.DOTALL)[1]
-ACTIONS = (Action("Shut off gas", 3, 0.2), Action("Stop the line", 12, 0.3))
-WEIGHTS = {"death_weight": 2e6, "injury_weight": 5e4, "repair_weight": 1, "downtime_weight": 1e5}
-BY_CLASS = Policy("loss", None, ACTIONS, "C", 200, 5e7, **WEIGHTS, false_alarm_cost=4e4)
-TABLE = (Loss(6, repair_cost=1e5), Loss(8, 1, 10, 5e5, 20))  # Weighted: 1e5 and 5e6.
-BY_TABLE = Policy("loss", None, ACTIONS, loss_table=TABLE, **WEIGHTS, false_alarm_cost=4e4)
-POLICIES = [Policy("probability", 0.2), BY_CLASS, BY_TABLE]
 KM = haversine_km(30.34, 101.737, 30, 103)
 SCATTER = 0.82 + 0.37 / (1 + (math.hypot(KM, 10) / 22.9) ** 2)
 

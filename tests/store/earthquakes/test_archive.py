@@ -232,8 +232,8 @@ def test_bad_arguments_are_named(database, cli, path):
         ((path, "--before", "last year"), "--before: must be a date"),
         ((path, "--before", "2025-01-01T08:00"), "with its zone"),
         ((path, "--before", "0001-01-01T00:00+08:00"), "--before: must be a date"),
-        ((path.parent, "--older-than-days", 1), "exists already"),
-        ((path / "in.zip", "--older-than-days", 1), "old.zip/in.zip: No such file"),
+        ((path.parent, "--older-than-days", 1), "this is a folder"),
+        ((path / "in.zip", "--older-than-days", 1), "old.zip/in.zip: there is no folder"),
     ):
         assert expected in cli("audit", "archive", *arguments, fails=True).err
     assert "No such file" in cli("audit", "verify", path, fails=True).err

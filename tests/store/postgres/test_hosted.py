@@ -24,7 +24,7 @@ from preshake.migrations.prerequisites import prepare
 from preshake.store.database import Database, UnavailableError, take_turn
 from preshake.store.postgres.logins import login_url
 from tests import postgis
-from tests.alerts.feeds.test_brokers import listening, said, send
+from tests.alerts.feeds.support import listening, said, send
 from tests.alerts.support import broker, free_port, post, problems, quake, stock
 from tests.pgbouncer import pgbouncer
 from tests.support import (

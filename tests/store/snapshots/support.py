@@ -8,7 +8,7 @@ from preshake.core.assessment.answer import answer
 from preshake.core.assessment.query import Query
 from preshake.core.users.actions import Action
 from preshake.core.users.policy import Policy
-from tests.core.users.test_rules import BY_CLASS, POLICIES
+from tests.core.users.support import BY_CLASS, POLICIES
 from tests.support import KANGDING, raster, user
 
 WITH_SIGMA = replace(raster([[5, np.nan, 7]], 179, 33, 1), bands={"sigma": np.float32([[1, 2, 3]])})

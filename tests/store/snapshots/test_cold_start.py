@@ -19,7 +19,8 @@ from preshake.store.snapshots.follower import Follower
 from preshake.store.snapshots.saved_snapshot import SavedSnapshot, UntrustedError
 from preshake.store.snapshots.snapshot import load_snapshot
 from tests import postgis, processes
-from tests.alerts.feeds.test_brokers import listening, said
+from tests.alerts.feeds.support import listening, said
+from tests.alerts.outages import audited, hook, hooked, hung, stopped
 from tests.alerts.support import (
     Subscriber,
     broker,
@@ -31,20 +32,11 @@ from tests.alerts.support import (
     stock,
     told,
 )
-from tests.alerts.test_outages import (  # noqa: F401
-    audited,
-    fragile,
-    hook,
-    hooked,
-    hung,
-    own_cluster,
-    stopped,
-)
 from tests.support import eventually, fill, sql, user
 
 
 @pytest.fixture
-def store(fragile):  # noqa: F811
+def store(fragile):
     fragile.keys = stock(fragile)
     return fragile
 
