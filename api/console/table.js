@@ -64,7 +64,9 @@ export function table(columns, { sort = "", searchable, remember = false, size =
       head.ariaSort = index !== at ? null : sign > 0 ? "ascending" : "descending"
     );
     const offset = start = Math.max(start, 0);
+    body.ariaBusy = "true"; // The last rows are dimmed, so they do not pass for the new ones.
     page = await pageOf(columns[at], sign);
+    body.ariaBusy = null;
     if (offset && offset >= page.total) return (start = 0, turn());
     refresh();
     footer.hidden = page.total <= size;
@@ -72,7 +74,7 @@ export function table(columns, { sort = "", searchable, remember = false, size =
     pagers[0].disabled = !offset;
     pagers[1].disabled = offset + size >= Math.min(page.total, LAST_OFFSET);
   }, (error) => {
-    page = null;
+    page = body.ariaBusy = null;
     footer.hidden = true;
     fill(body, across(problem(error)));
   });

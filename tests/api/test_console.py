@@ -206,6 +206,18 @@ def test_the_drill_on_the_wall_and_on_a_phone(browser, shown):
     assert scalar(shown, "SELECT bool_and(drill) FROM preshake.event_log")
 
 
+def test_rows_of_the_last_earthquake_are_dimmed_until_the_new_ones_come(browser, shown):
+    with visit(browser, f"{shown.site}/#") as page:
+        rows, held = page.locator("#panel tbody"), []
+        expect(rows).to_contain_text("Kangding")
+        page.route(re.compile(r"console/users\?.*limit=50"), lambda route: held.append(route))
+        page.get_by_role("slider").press("ArrowLeft")
+        expect(fact(page, "Class")).to_have_text("ID")
+        expect(rows).to_have_css("opacity", "0.6")
+        held.pop().continue_()
+        expect(rows).to_have_css("opacity", "1")
+
+
 def test_the_archive_a_replay_and_edits_across_180_degrees(browser, shown):
     """Labasa is at 179.4°E."""
     headers = {"Authorization": f"Bearer {shown.admin}"}
