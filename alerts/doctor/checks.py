@@ -101,7 +101,8 @@ def _clock(database: Database) -> Finding:
         return Finding("clock", "problem", f"{detail} The seconds left may be as wrong. Run NTP.")
     with suppress(AttributeError):  # Not every system has this call. With zeros, it only reads.
         if ctypes.CDLL(None).ntp_adjtime(ctypes.create_string_buffer(512)) == _UNSYNCHRONISED:
-            return Finding("clock", "warning", f"{detail} No time service keeps this machine's.")
+            advice = "No time service keeps this machine's clock right. Run NTP."
+            return Finding("clock", "warning", f"{detail} {advice}")
     return Finding("clock", "ok", detail)
 
 
