@@ -146,7 +146,7 @@ def test_exploring(browser, shown):
         expect(page.locator("#panel")).to_contain_text("No stored map here")
         page.locator("#map").click(position={"x": 200, "y": 250})
         expect(fact(page, "Cell")).not_to_have_text("CE_10_11")
-        page.wait_for_function("!document.querySelector('[aria-busy=true]')")
+        expect(page.locator("[aria-busy=true]")).to_have_count(0)
         before = page.locator("#panel").inner_text()
         page.reload()
         expect(page.locator("#panel")).to_have_text(before, use_inner_text=True)

@@ -52,7 +52,10 @@ def test_a_query_to_a_machine_that_has_vanished_ends_in_an_error(database, monke
         socket.fromfd(driver.fileno(), socket.AF_INET, socket.SOCK_STREAM) as ours,
     ):
         program = struct.pack("HP", 1, ctypes.addressof(drop_all))
-        ours.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, program)
+        try:
+            ours.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, program)
+        except PermissionError:
+            need(False, "this system lets only root drop a socket's packets")
         query = pool.submit(driver.execute, "SELECT")
         try:
             with pytest.raises(UnavailableError, match="timed out"), database.translated():

@@ -124,5 +124,6 @@ class Proxy:
             while (data := await reader.read(2**16)) and writer not in self._deaf:
                 writer.write(alter(data))
                 await writer.drain()
-        if writer not in self._deaf:
+        # In Python 3.11.2, a TLS transport that is closed twice can no longer be aborted.
+        if writer not in self._deaf and not writer.is_closing():
             writer.close()
