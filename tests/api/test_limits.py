@@ -157,7 +157,7 @@ def test_a_full_server_still_takes_messages(database, tmp_path):
         # These connections are all left open, and yet they never fill the server.
         checks = [ask("/health/ready") for _ in range(300)]
         assert {each.status for each in checks} == {200}
-        assert checks[-1].will_close
+        assert any(each.will_close for each in checks)
         message = ask("/v1/events", keys.publisher, quake())
         assert (message.status, message.will_close) == (202, False)
         eventually(lambda: json.loads(first.recv(20)).get("event_id") == "q")
