@@ -52,7 +52,7 @@ class PointSources:
             if (count := count + len(inside)) > MAX_SOURCES:
                 raise InputError(
                     f"they span more than the limit of {MAX_SOURCES:,} cells of {STEP} degrees. "
-                    "LeadTimeModel a smaller area",
+                    "Study a smaller area",
                     "sources",
                 )
             middle, rake = grids.centres(grid)[inside], (area.mechanism.rake or 0) % 360

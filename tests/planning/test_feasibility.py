@@ -7,11 +7,12 @@ import numpy as np
 import pygmm
 import pytest
 
+from preshake.core.errors import InputError
 from preshake.core.geometry.sphere import Points
 from preshake.core.seismology.crust import Crust, Layer
 from preshake.core.seismology.studies import AreaSource
 from preshake.core.seismology.tectonics import Source
-from preshake.planning.feasibility import akkar
+from preshake.planning.feasibility import akkar, lead_times
 from preshake.planning.feasibility.index import relative_index
 from preshake.planning.feasibility.lead_times import LeadTimeModel, PointSources
 from tests.support import FIVE_STATIONS, fill, haversine_km, saved, scalar, sql, user, write_raster
@@ -99,6 +100,12 @@ def test_a_site_worked_out_source_by_source():
     assert found["accuracy"][0] == pytest.approx(tally[0] / tally[1], abs=0.015)
     assert found["sources"][1] == 0
     assert np.isnan(found["median_lead_s"][1])
+
+
+def test_too_large_an_area_is_refused_in_plain_words(monkeypatch):
+    monkeypatch.setattr(lead_times, "MAX_SOURCES", 10)
+    with pytest.raises(InputError, match=r"limit of 10 cells of 0\.1 degrees\. Study a smaller"):
+        PointSources.of([AreaSource(STRIP, 4.5, 1, 7.5, 12, Source())], 500, 6.5)
 
 
 def test_the_command(database, cli, tmp_path):
