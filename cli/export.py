@@ -8,7 +8,7 @@ import typer
 
 from preshake.cli.maps import ActiveByDefault
 from preshake.cli.output import progress, say
-from preshake.cli.query import Adjust
+from preshake.cli.query import Adjust, Depth, Lat, Lon, Magnitude
 from preshake.cli.session import open_database, transaction
 from preshake.cli.writing import check_writable, write_file
 from preshake.core.errors import InputError, StoreError
@@ -187,13 +187,10 @@ def _analyst_login(database: "Database") -> str | None:
 @app.command()
 def assessment(
     file: Output,
-    lat: Annotated[float, typer.Option(help="The epicentre's latitude, in degrees north.")],
-    lon: Annotated[float, typer.Option(help="The epicentre's longitude, in degrees east.")],
-    magnitude: Annotated[float, typer.Option(help="The earthquake's magnitude.")],
-    depth_km: Annotated[
-        float | None,
-        typer.Option(help="The earthquake's depth. By default, that of its magnitude class."),
-    ] = None,
+    lat: Lat,
+    lon: Lon,
+    magnitude: Magnitude,
+    depth_km: Depth = None,
     adjust: Adjust = None,
 ) -> None:
     """Write every user's result for one earthquake, as .csv or .geojson.

@@ -12,6 +12,13 @@ from preshake.cli.reading import loading
 from preshake.cli.session import open_database
 from preshake.core.errors import InputError
 
+Lat = Annotated[float, typer.Option(help="The epicentre's latitude, in degrees north.")]
+Lon = Annotated[float, typer.Option(help="The epicentre's longitude, in degrees east.")]
+Magnitude = Annotated[float, typer.Option(help="The earthquake's magnitude.")]
+Depth = Annotated[
+    float | None,
+    typer.Option(help="The earthquake's depth. By default, that of its magnitude class."),
+]
 Adjust = Annotated[
     bool | None,
     typer.Option(
@@ -23,13 +30,10 @@ Adjust = Annotated[
 
 
 def query(
-    lat: Annotated[float, typer.Option(help="The epicentre's latitude, in degrees north.")],
-    lon: Annotated[float, typer.Option(help="The epicentre's longitude, in degrees east.")],
-    magnitude: Annotated[float, typer.Option(help="The earthquake's magnitude.")],
-    depth_km: Annotated[
-        float | None,
-        typer.Option(help="The earthquake's depth. By default, that of its magnitude class."),
-    ] = None,
+    lat: Lat,
+    lon: Lon,
+    magnitude: Magnitude,
+    depth_km: Depth = None,
     site: Annotated[
         list[str] | None,
         typer.Option(

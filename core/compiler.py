@@ -1,10 +1,7 @@
 """Compile functions with Numba as their module is imported, so that no warning waits for it."""
 
-import hashlib
 import logging
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
@@ -12,6 +9,8 @@ import numpy as np
 from numba import types
 from numba.extending import overload, register_jitable
 
+from preshake import core
+from preshake.core.code_digest import code_digest
 from preshake.core.seismology import attenuation
 
 log = logging.getLogger(__name__)
@@ -30,7 +29,7 @@ def compiled(function: _Function) -> _Function:
     hints = get_type_hints(function, include_extras=True)
     signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
     # Numba would notice a change to the function's own file, but not to those of its parts.
-    function.__qualname__ += f"_{_sources_digest()}"
+    function.__qualname__ += f"_{code_digest(*core.__path__)[:12]}"
     try:
         return cast(_Function, numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function))
     except Exception as error:  # No folder can be written, or what is kept there is damaged.
@@ -64,12 +63,6 @@ def _numba_type(hint: Any) -> Any:
         return types.BaseTuple.from_types([_numba_type(each) for each in fields], hint)
     element = get_args(hint)[-1]
     return types.Array(numba.from_dtype(np.dtype((*get_args(element), element)[0])), **form)
-
-
-@cache
-def _sources_digest() -> str:
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(each.read_bytes() for each in sources)).hexdigest()[:12]
 
 
 def _ln(x):  # type: ignore[no-untyped-def]  # Numba wants the signature of its caller below.

@@ -24,6 +24,7 @@ import orjson
 
 from preshake import core, store
 from preshake.core.assessment.atlas import Atlas
+from preshake.core.code_digest import code_digest
 from preshake.core.errors import StoreError
 from preshake.core.seismology.network import Network
 from preshake.migrations import HEAD
@@ -37,17 +38,9 @@ _FORMAT = 1
 _NO_TOKEN = UUID(int=0)
 _CHUNK_BYTES = 2**20
 _STAMP = struct.Struct("<dI")
-
-
-def _digest_code() -> str:
-    """Hash the code that makes a snapshot from the database's rows."""
-    folders = (*core.__path__, *store.__path__)
-    sources = sorted(path for folder in folders for path in Path(folder).rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:32]
-
-
-# It is taken at import, since an upgrade may replace the files under a running process.
-_CODE_DIGEST = _digest_code()
+# This is of the code that makes a snapshot from the database's rows. It is taken at import, since
+# an upgrade may replace the files under a running process.
+_CODE_DIGEST = code_digest(*core.__path__, *store.__path__)[:32]
 
 
 class Part(NamedTuple):
