@@ -66,12 +66,12 @@ def known_in_audit(connection: Connection, event: Until) -> KnownShaking:
 
 def recorded(connection: Connection, event_id: str, drill: bool | None) -> dict[str, Any]:
     """Read an earthquake's rupture, readings, conditioned map and score from the audit."""
-    earthquake = shaking.read_earthquake(connection, event_id, drill)
+    tracks = past_events.find_tracks(connection, event_id, drill)
+    earthquake = shaking.read_tracks(connection, tracks)
     sent = [it for it in earthquake if it.outcome not in ("review", "readings")]
     final = [it for it in sent if it.message.readings_final and it.peaks][-1:]
     peaks = shaking.read_highest_peaks(connection, [it.entry for it in final or earthquake])
     held = [it.message for it in sent if it.outcome in ("accepted", "stale") or it in final]
-    tracks = past_events.tracks_named(connection, event_id, drill)
     return {
         "rupture": next((it.rupture for it in reversed(held) if it.rupture), None),
         "readings": [

@@ -83,7 +83,12 @@ class ConditionedMap:
 
 def read_earthquake(connection: Connection, event_id: str, drill: bool | None) -> list[Logged]:
     """Read the log entries of the latest earthquake with an id, in their order of arrival."""
-    return _read(connection, "track", find_tracks(connection, event_id, drill))
+    return read_tracks(connection, find_tracks(connection, event_id, drill))
+
+
+def read_tracks(connection: Connection, tracks: Sequence[str]) -> list[Logged]:
+    """Read the log entries of some tracks, in their order of arrival."""
+    return _read(connection, "track", tracks)
 
 
 def read_highest_peaks(connection: Connection, entries: Sequence[UUID]) -> list[Peak]:

@@ -57,9 +57,10 @@ def load_snapshot(
     With `only_for`, no map is fetched that this one query could not use; without `maps`, none.
     With `files`, the maps are shared with other processes.
     """
-    with database.transaction() as connection:
-        if previous and previous.tokens == _read_tokens(connection):
-            return previous
+    if previous:
+        with database.transaction() as connection:
+            if previous.tokens == _read_tokens(connection):
+                return previous
     with database.transaction() as connection:
         connection.execute(text("SET TRANSACTION READ ONLY"))
         # A restore locks the tables in this order too, so neither can deadlock the other.
